@@ -126,3 +126,21 @@ def aim(w: Floats, y: Floats, ds: Floats, dy: Floats, target: float, rho: Floats
         x0 = (l0 * r0 - l1 * r1 - l2 * r2) / (l0 * l0 - (l1 * l1 + l2 * l2))
         x0, x1, x2 = _boost(w0, -w1, -w2, inverse, x0, (r1 - x0 * l1) / l0, (r2 - x0 * l2) / l0)
         rho[0, p], rho[1, p], rho[2, p] = x0 - y[0, p], x1 - y[1, p], x2 - y[2, p]
+
+
+@vectorised
+def approach(x: Floats, dx: Floats, reach: Floats, keep: float) -> None:
+    """Move each x by dx, or less, so that the share `keep` of the way to the cone's boundary is left."""
+    for i in range(3):
+        for p in range(x.shape[1]):
+            x[i, p] += dx[i, p] * (1 - keep) / max(reach[p], 1 - keep)
+
+
+@vectorised
+def lift(x: Floats, dx: Floats, keep: float) -> None:
+    """Move each x by dx. Then raise x₀ to keep that share of its margin, and to mirror any overshoot."""
+    for p in range(x.shape[1]):
+        margin = x[0, p] - math.sqrt(x[1, p] * x[1, p] + x[2, p] * x[2, p])
+        radius, a, b = x[0, p] + dx[0, p], x[1, p] + dx[1, p], x[2, p] + dx[2, p]
+        size = math.sqrt(a * a + b * b)
+        x[0, p], x[1, p], x[2, p] = size + max(abs(radius - size), keep * margin), a, b

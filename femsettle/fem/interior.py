@@ -6,8 +6,9 @@ maximised. For a flow s₀ = Y + t, at the cost φ*(t). Every iterate is admissi
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from femsettle.arrays import Floats, norm
 from femsettle.fem import kernels
 from femsettle.fem.law import Fluid, point_sums
 from femsettle.fem.linear import LinearSolveError, LinearSolver
-from femsettle.fem.path import Path, as_cones, as_field
+from femsettle.fem.path import Path, Stride, as_cones, as_field, attempts
 from femsettle.fem.stress import StressProblem
 
 
@@ -36,7 +37,7 @@ def least_peak_stress(
     system = _Admissible(problem, solver, fields, cost=-np.eye(len(fields))[0])
     ones, peak = np.ones_like(problem.curl.weights), space.largest(float(norm(fields[0]).max(initial=0)))
     start = as_cones(ones, 0 * fields[0])
-    path = Path(space, system, start, start / (4 * len(space.mesh.cells) * peak))
+    path = Path(space, system, start, start / (4 * len(space.mesh.cells) * peak), "common")
     fixed = np.zeros(ones.size)
     while path.advance(fixed, fixed):
         load = system.coefficients[0]
@@ -55,28 +56,38 @@ def least_energy_stress(problem: StressProblem, solver: LinearSolver, fluid: Flu
     newtonian = fields[0] - np.tensordot(np.linalg.solve(products[1:, 1:], products[1:, 0]), fields[1:], 1)
     if fluid == Fluid(0.0):
         return newtonian
-    size, area = norm(newtonian), space.total(weights.sum())
+    best, least = newtonian, np.inf
+    for stride, patience in attempts("lifted"):
+        system = _Admissible(problem, solver, fields[1:], cost=np.zeros(len(fields) - 1))
+        for stress, strain in islice(_energy_steps(system, fluid, newtonian, stride), patience):
+            # The multipliers are a compatible strain rate, whose energy bounds the minimum from below.
+            sums = point_sums(strain / weights[..., None], stress, weights, np.full(4, fluid.yield_number), n)
+            dissipation, plastic, energy, work = space.total([*sums, -np.vdot(strain, stress)])
+            if energy < least:
+                best, least = stress, energy
+            if (
+                abs(energy + fluid.best_multiple(dissipation, work - plastic)[1]) <= tol * energy
+                or energy == 0
+            ):
+                return best
+    return best
+
+
+def _energy_steps(
+    system: _Admissible, fluid: Fluid, start: Floats, stride: Stride
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the stress and its multiplier at each step along the path."""
+    space, weights, n = system.curl.space, system.curl.weights, fluid.index
+    size, area = norm(start), space.total(weights.sum())
     typical = np.sqrt(space.total(np.vdot(weights, size**2)) / area)
     multiplier = np.full_like(size, typical ** (1 / n) * area / (4 * len(space.mesh.cells)))
-    path = Path(
-        space,
-        _Admissible(problem, solver, fields[1:], cost=np.zeros(len(fields) - 1)),
-        as_cones(np.maximum(size, fluid.yield_number) + typical, newtonian),
-        as_cones(multiplier, 0 * newtonian),
-    )
-    best, least = newtonian, np.inf
+    s = as_cones(np.maximum(size, fluid.yield_number) + typical, start)
+    path = Path(space, system, s, as_cones(multiplier, 0 * start), stride)
     while True:
         excess = (path.y[0] / weights.ravel()) ** n
         if not path.advance(n * excess / path.y[0], fluid.yield_number + excess - path.s[0]):
-            return best
-        # The multipliers are a compatible strain rate, whose energy bounds the minimum from the other side.
-        stress, strain = as_field(path.s), as_field(path.y) / weights[..., None]
-        sums = point_sums(strain, stress, weights, np.full(4, fluid.yield_number), n)
-        dissipation, plastic, energy, work = space.total([*sums, -np.vdot(path.y[1:], path.s[1:])])
-        if energy < least:
-            best, least = stress, energy
-        if abs(energy + fluid.best_multiple(dissipation, work - plastic)[1]) <= tol * energy or energy == 0:
-            return best
+            return
+        yield as_field(path.s), as_field(path.balanced)
 
 
 class _Admissible:

@@ -14,7 +14,9 @@ yields a duality gap.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from femsettle.arrays import Floats, norm
 from femsettle.fem.cones import vectorised
 from femsettle.fem.law import Fluid
 from femsettle.fem.linear import LinearSolveError, LinearSolver
-from femsettle.fem.path import Path, as_cones
+from femsettle.fem.path import Path, Stride, as_cones, attempts
 from femsettle.fem.velocity import VelocityProblem, VelocitySolution
 
 PENALTY = 1e6
@@ -39,25 +41,44 @@ def solve_newton(
     energy_scale: float = 0.0,
 ) -> VelocitySolution:
     """Iterate from the stress `start` to a gap of `tol` times max(|energy|, `energy_scale`)."""
+    best, steps = None, 0
+    for stride, patience in attempts("own"):
+        for velocity, stress, pressure in islice(
+            _steps(problem, fluid, solver, start, energy_scale, stride), patience
+        ):
+            steps += 1
+            gap = problem.gap(fluid, velocity, problem.gradient(velocity), stress, energy_scale)
+            if best is None or gap < best.gap:
+                best = VelocitySolution(velocity, stress, pressure, gap, steps, gap <= tol)
+            if best.converged:
+                return best
+    if best is None:
+        raise LinearSolveError("the Newton solver could not take a step")
+    return replace(best, iterations=steps)
+
+
+def _steps(
+    problem: VelocityProblem,
+    fluid: Fluid,
+    solver: LinearSolver,
+    start: Floats | None,
+    energy: float,
+    stride: Stride,
+) -> Iterator[tuple[Floats, Floats, float]]:
+    """Yield the velocity, the stress and the pressure gradient of each step along the path."""
     own, n = problem.gradient, fluid.index
     weights, yields = own.weights.ravel(), np.tile(fluid.point_yields, len(own.areas))
-    s, y = _centred(problem, fluid, start, energy_scale)
+    s, y = _centred(problem, fluid, start, energy)
     system = _Augmented(problem, solver, s, y)
-    path, best = Path(problem.space, system, s, y), None
-    while best is None or not best.converged:
+    path = Path(problem.space, system, s, y, stride)
+    while True:
         viscous = s[0] ** n
         compliance = s[0] / (n * weights * viscous)
         stress_square, rate_square = problem.space.total([y[0] @ (y[0] / weights), weights @ s[0] ** 2])
         system.softness = np.sqrt(rate_square / stress_square) / PENALTY / weights
         if not path.advance(compliance, compliance * (y[0] - weights * (yields + viscous))):
-            break
-        velocity, stress, pressure = system.full_step
-        gap = problem.gap(fluid, velocity, own(velocity), stress, energy_scale)
-        if best is None or gap < best.gap:
-            best = VelocitySolution(velocity, stress, pressure, gap, 0, gap <= tol)
-    if best is None:
-        raise LinearSolveError("the Newton solver could not take a step")
-    return replace(best, iterations=path.steps)
+            return
+        yield system.full_step
 
 
 def _centred(
