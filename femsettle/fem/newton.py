@@ -44,7 +44,7 @@ def solve_newton(
     best, steps = None, 0
     for stride, patience in attempts("own"):
         for velocity, stress, pressure in islice(
-            _steps(problem, fluid, solver, start, energy_scale, stride), patience
+            _steps(problem, fluid, solver, start, energy_scale, stride, tol), patience
         ):
             steps += 1
             gap = problem.gap(fluid, velocity, problem.gradient(velocity), stress, energy_scale)
@@ -64,6 +64,7 @@ def _steps(
     start: Floats | None,
     energy: float,
     stride: Stride,
+    tol: float,
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """Yield the velocity, the stress and the pressure gradient of each step along the path."""
     own, n = problem.gradient, fluid.index
@@ -71,12 +72,14 @@ def _steps(
     s, y = _centred(problem, fluid, start, energy)
     system = _Augmented(problem, solver, s, y)
     path = Path(problem.space, system, s, y, stride)
+    # A barrier far below the gap that is asked for gains nothing, and keeps λ from settling in the plugs.
+    floor = tol * energy / 4
     while True:
         viscous = s[0] ** n
         compliance = s[0] / (n * weights * viscous)
         stress_square, rate_square = problem.space.total([y[0] @ (y[0] / weights), weights @ s[0] ** 2])
         system.softness = np.sqrt(rate_square / stress_square) / PENALTY / weights
-        if not path.advance(compliance, compliance * (y[0] - weights * (yields + viscous))):
+        if not path.advance(compliance, compliance * (y[0] - weights * (yields + viscous)), floor):
             return
         yield system.full_step
 

@@ -33,7 +33,7 @@ Stride = Literal["common", "own", "lifted"]
   rises to hold it. The radius must be free.
 
 A few cones on the yield surfaces cut the common step short, so the other two need a third fewer steps.
-They have no proof of convergence; their callers test a true duality gap, and fall back on the common rule.
+They have no proof of convergence, so their callers test a true duality gap and fall back on the common rule.
 """
 
 
@@ -66,8 +66,11 @@ class Path:
         """s·y: the duality gap, once the constraints hold."""
         return float(self.space.total(np.vdot(self.s, self.y)))
 
-    def advance(self, compliance: Floats, lag: Floats) -> bool:
-        """Take one step. Return False, and leave the iterate alone, once round-off allows no more."""
+    def advance(self, compliance: Floats, lag: Floats, floor: float = 0.0) -> bool:
+        """Take one step, which aims at an s·y no lower than `floor`.
+
+        Return False, and leave the iterate alone, once round-off allows no more.
+        """
         if self.steps >= MAX_STEPS:
             return False
         try:
@@ -75,7 +78,8 @@ class Path:
             self.system.factorise(cones.tensors(self._scaling, compliance).reshape(-1, 4, 3))
             np.negative(self.y, out=self._rho)
             reaches, worst = self._direction(compliance, lag)
-            target = (1 - 1 / max(worst, 1)) ** 3 * self.gap / (4 * len(self.space.mesh.cells))
+            gap, points = self.gap, 4 * len(self.space.mesh.cells)
+            target = max((1 - 1 / max(worst, 1)) ** 3 * gap, min(gap, floor)) / points
             if self.stride != "common":
                 self._ds *= TRUSTED_REACH / np.maximum(np.maximum(*reaches), TRUSTED_REACH)
             cones.aim(self._scaling, self.y, self._ds, self._dy, target, self._rho)
