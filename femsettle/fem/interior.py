@@ -19,6 +19,9 @@ from femsettle.fem.linear import LinearSolveError, LinearSolver
 from femsettle.fem.path import Path, Stride, as_cones, as_field, attempts
 from femsettle.fem.stress import StressProblem
 
+MAX_EXCURSION = 1e4
+"""Round-off would cost a stress its equilibrium, if it came back from beyond this multiple of its start."""
+
 
 @dataclass(frozen=True, eq=False)
 class PeakStress:
@@ -83,9 +86,12 @@ def _energy_steps(
     multiplier = np.full_like(size, typical ** (1 / n) * area / (4 * len(space.mesh.cells)))
     s = as_cones(np.maximum(size, fluid.yield_number) + typical, start)
     path = Path(space, system, s, as_cones(multiplier, 0 * start), stride)
+    limit = MAX_EXCURSION * space.largest(float(size.max(initial=0)))
     while True:
         excess = (path.y[0] / weights.ravel()) ** n
         if not path.advance(n * excess / path.y[0], fluid.yield_number + excess - path.s[0]):
+            return
+        if stride != "common" and space.largest(float(np.abs(path.s[1:]).max(initial=0))) > limit:
             return
         yield as_field(path.s), as_field(path.balanced)
 

@@ -71,6 +71,9 @@ class LinearSolver:
             raise LinearSolveError(f"PETSc could not set up the linear solver: {error}") from None
         self.seconds += time.perf_counter() - start
         if self.gradient.space.largest(self._ksp.getPC().getFailedReason()):
+            # MUMPS does not recover from a breakdown, so the next matrix gets a new solver.
+            self._ksp.destroy()
+            self._ksp = None
             raise LinearSolveError("the sparse factorisation broke down")
 
     def factorise_laplacian(self) -> None:

@@ -49,10 +49,16 @@ def test_the_matrix_is_the_adjoint_of_the_tensors_times_the_gradient(problem):
         assert solver.solve(load[None])[0] == pytest.approx(x, abs=1e-9)
 
 
-def test_a_broken_matrix_is_an_error(problem):
-    with pytest.raises(LinearSolveError), LinearSolver(problem.gradient) as solver:
-        solver.factorise(np.zeros((len(problem.gradient.areas), 4, 3)), problem.gradient.weights)
-        solver.solve(problem.load[None])
+@pytest.mark.parametrize("value", [0.0, np.nan])
+def test_a_broken_matrix_is_an_error_that_the_solver_outlives(problem, value):
+    with LinearSolver(problem.gradient) as solver:
+        solver.factorise_laplacian()
+        before = solver.solve(problem.load[None])
+        with pytest.raises(LinearSolveError):
+            solver.factorise(np.full((len(problem.gradient.areas), 4, 3), value), problem.gradient.weights)
+            solver.solve(problem.load[None])
+        solver.factorise_laplacian()
+        assert solver.solve(problem.load[None]) == pytest.approx(before)
 
 
 def test_petsc_options_pass_through_and_a_poor_solve_is_caught(problem):
