@@ -4,6 +4,7 @@ A first-order peer is stopped once it has taken several times what its target al
 """
 
 import time
+from functools import partial
 
 import numpy as np
 import peers
@@ -37,26 +38,35 @@ def best_penalty(problem, fluid, solution, steps):
 
 
 def clarabel(problem, fluid, velocity, balances):
-    """Return Clarabel's quickest run that passes the check, tightening its tolerance as needed."""
+    """Return the balance and the task of Clarabel's quickest run that passes the check."""
     energy = problem.rms(problem.gradient(velocity)) ** 2 * problem.gradient.areas.sum() / 2
     runs = []
     for balance in balances:
         for tol in (2e-5, 2e-6, 1e-8):
-            run = peers.conic(problem, fluid, np.abs(velocity).max(), energy, tol=tol, balance=balance)
+            task = partial(
+                peers.conic, problem, fluid, np.abs(velocity).max(), energy, tol=tol, balance=balance
+            )
+            run = task()
             if passed := peers.checked_gap(problem, fluid, *run[:2]) <= peers.TOL:
                 break
-        runs.append((not passed, run[-1], balance, run))
-    return min(runs, key=lambda entry: entry[:2])[2:]
+        runs.append((not passed, run[2], run[-1], balance, task))
+    return min(runs, key=lambda entry: entry[:3])[3:]
+
+
+def in_turn(first, second, rounds):
+    """Alternate two timed tasks, so that both meet the same load on the machine. Return their median runs."""
+    runs = [(first(), second()) for _ in range(rounds)]
+    return [sorted(side, key=lambda run: run[-1])[rounds // 2] for side in zip(*runs, strict=True)]
 
 
 def compare(fraction):
     """Yield a row for the small mesh, on which the peers are tuned, and one for the large mesh."""
     case, fluid, meshes = adapted(fraction, 60_000)
     penalty, balances = None, (0.0, 0.5, 1.0)
-    for mesh in meshes:
+    for mesh, rounds in zip(meshes, (9, 3), strict=True):
         problem = VelocityProblem(case, Space(MPI.COMM_SELF, mesh))
-        ours = min((timed(lambda p=problem: peers.newton(p, fluid)) for _ in range(3)), key=lambda r: r[-1])
-        balance, conic = clarabel(problem, fluid, ours[0], balances)
+        balance, task = clarabel(problem, fluid, peers.newton(problem, fluid)[0], balances)
+        ours, conic = in_turn(lambda p=problem: timed(lambda: peers.newton(p, fluid)), task, rounds)
         peers.fista(problem, fluid, 0.0)
         fista = timed(lambda p=problem, t=ours[-1]: peers.fista(p, fluid, PATIENCE["FISTA*"] * t))
         peers.alg2(problem, fluid, 1.0, 1)
