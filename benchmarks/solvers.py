@@ -75,6 +75,8 @@ def compare(fraction):
         steps = int(PATIENCE["ALG2"] * ours[-1] / pace)
         penalty, balances = penalty or best_penalty(problem, fluid, ours, steps), (balance,)
         alg2 = timed(lambda p=problem, r=penalty, n=steps: peers.alg2(p, fluid, r, n))
+        if alg2[2] == steps and alg2[-1] < 0.75 * PATIENCE["ALG2"] * ours[-1]:  # its pace was misjudged
+            alg2 = timed(lambda p=problem, r=penalty, n=2 * steps: peers.alg2(p, fluid, r, n))
         row = {"fraction": fraction, "cells": len(mesh.cells), "share": ours[3] / ours[-1]}
         for name, run in zip(NAMES, (ours, conic, fista, alg2), strict=True):
             row[name] = (run[-1], run[2], peers.checked_gap(problem, fluid, *run[:2]))

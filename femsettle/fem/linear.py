@@ -12,7 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from femsettle.arrays import Floats
 from femsettle.errors import SolverError
-from femsettle.fem import kernels
+from femsettle.fem.assembly import Assembly
+from femsettle.fem.kernels import kernel
 from femsettle.fem.space import Gradient
 from femsettle.meshing.backend import PETSc
 
@@ -31,12 +32,11 @@ class LinearSolver:
 
     def __init__(self, gradient: Gradient) -> None:
         self.gradient, comm = gradient, gradient.space.comm
-        rows, columns, self._slots = kernels.pattern(gradient.dofs, len(gradient.indices))
-        self._values = np.empty(len(rows) + 1)
+        self._assembly = Assembly(gradient)
         self._matrix = PETSc.Mat().create(comm)
-        self._matrix.setSizes([(gradient.size, PETSc.DECIDE)] * 2)
+        self._matrix.setSizes([(self._assembly.size, PETSc.DECIDE)] * 2)
         self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(gradient.indices[rows], gradient.indices[columns])
+        self._matrix.setPreallocationCOO(*self._assembly.places)
         self._x, self._b = self._matrix.createVecs()
         self._ksp: Any = None
         self.seconds = 0.0
@@ -57,11 +57,10 @@ class LinearSolver:
 
     def factorise(self, tensors: Floats, weights: Floats) -> None:
         """Assemble and factorise Bᵀ(weights·tensors)B."""
-        kernels.stiffness(self._slots, self.gradient.slopes, weights, tensors, self._values)
-        self._matrix.setValuesCOO(self._values[:-1])
+        self._matrix.setValuesCOO(self._assembly.entries(tensors, weights))
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix.getDiagonal(self._b)
-        self._scale = np.sqrt(np.abs(self._b.array_r))
+        self._diagonal = np.abs(self._b.array_r)
         start = time.perf_counter()
         try:
             self._ksp = self._ksp or self._configure()
@@ -82,16 +81,21 @@ class LinearSolver:
 
     def solve(self, loads: Floats) -> Floats:
         """Return the solution for each row of `loads`, after checking its residual."""
+        reduced = np.array([self._assembly.reduce(load) for load in loads])
         start = time.perf_counter()
-        solutions = self._solve_block(loads)
+        solutions = self._solve_block(reduced)
         self.seconds += time.perf_counter() - start
-        for load, solution in zip(loads, solutions, strict=True):
+        for load, solution in zip(reduced, solutions, strict=True):
             self._check(load, solution)
-        return solutions
+        return np.array([self._assembly.expand(*pair) for pair in zip(solutions, loads, strict=True)])
 
     def _solve_block(self, loads: Floats) -> Floats:
+        if len(loads) == 1:
+            self._b.array[:] = loads[0]
+            self._ksp.solve(self._b, self._x)
+            return np.array([self._x.array_r])
         solutions, comm = np.zeros_like(loads), self.gradient.space.comm
-        sizes = (self.gradient.size, PETSc.DECIDE), (PETSc.DECIDE, len(loads))
+        sizes = (self._assembly.size, PETSc.DECIDE), (PETSc.DECIDE, len(loads))
         given, found = (
             PETSc.Mat().createDense(sizes, array=a.ravel(), comm=comm) for a in (loads, solutions)
         )
@@ -101,12 +105,12 @@ class LinearSolver:
         return solutions
 
     def _check(self, load: Floats, solution: Floats) -> None:
-        """Test the backward error of the system scaled to a unit diagonal."""
+        """Test the backward error of the condensed system, scaled to a unit diagonal."""
         self._x.array[:] = solution
         self._matrix.mult(self._x, self._b)
-        parts = ((self._b.array_r - load) / self._scale, solution * self._scale, load / self._scale)
-        residual, *sizes = np.sqrt(self.gradient.space.total([part @ part for part in parts]))
-        if not residual <= BACKWARD_ERROR * sum(sizes):
+        squares = _scaled_squares(self._diagonal, self._b.array_r, solution, load)
+        residual, *sizes = np.sqrt(self.gradient.space.total(squares))
+        if not residual <= BACKWARD_ERROR * sum(sizes) < np.inf:
             raise LinearSolveError(
                 f"a linear solve failed: its relative residual is {residual / sum(sizes):.1e}"
             )
@@ -134,3 +138,15 @@ class LinearSolver:
                 factor.setMumpsIcntl(7, _METIS if dissect else _AMF)
             factor.setMumpsIcntl(8, 0)  # Cholesky needs no scaling
         return ksp
+
+
+@kernel
+def _scaled_squares(diagonal: Floats, product: Floats, x: Floats, load: Floats) -> tuple[float, float, float]:
+    """Return the squared norms of the residual, the solution and the load, for a unit diagonal."""
+    residual = solution = given = 0.0
+    for i in range(len(x)):
+        inverse = 1 / diagonal[i]
+        residual += (product[i] - load[i]) ** 2 * inverse
+        solution += x[i] ** 2 * diagonal[i]
+        given += load[i] ** 2 * inverse
+    return residual, solution, given

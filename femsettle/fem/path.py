@@ -116,7 +116,7 @@ class Path:
         change = self.system.solve(force.reshape(-1, 4, 2))
         cones.direction(self._scaling, self._rho, compliance, lag, change.ravel(), self._ds, self._dy)
         reaches = cones.reaches(self.s, self._ds), cones.reaches(self.y, self._dy)
-        worst = np.max([side.max(initial=0) for side in reaches])
+        worst = np.maximum(reaches[0].max(initial=0), reaches[1].max(initial=0))
         return reaches, self.space.largest(float(worst) if np.isfinite(worst) else _BROKEN)
 
 

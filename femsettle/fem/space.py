@@ -38,7 +38,7 @@ class Space:
 
     def largest(self, value: float) -> float:
         """Return the maximum over ranks."""
-        return float(self.comm.allreduce(value, MPI.MAX))
+        return float(value if self.comm.size == 1 else self.comm.allreduce(value, MPI.MAX))
 
     def gather(self, values: Floats) -> Floats:
         """Return values on this rank's cells as values on all cells, in the order of the whole mesh."""

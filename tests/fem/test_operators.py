@@ -6,6 +6,7 @@ import ufl
 from mpi4py import MPI
 
 import femsettle as fs
+from femsettle.fem.assembly import Assembly
 from femsettle.fem.law import Fluid
 from femsettle.fem.linear import LinearSolveError, LinearSolver
 from femsettle.fem.space import Space
@@ -49,13 +50,18 @@ def test_the_matrix_is_the_adjoint_of_the_tensors_times_the_gradient(problem):
         assert solver.solve(load[None])[0] == pytest.approx(x, abs=1e-9)
 
 
-@pytest.mark.parametrize("value", [0.0, np.nan])
-def test_a_broken_matrix_is_an_error_that_the_solver_outlives(problem, value):
+def test_condensation_takes_out_a_fifth_of_the_unknowns_or_more(problem):
+    assert 0.7 < Assembly(problem.gradient).size / problem.gradient.size < 0.8
+
+
+@pytest.mark.parametrize("rule", [0.0, np.nan, [0, 0, 0, 1]], ids=["zero", "nan", "singular"])
+def test_a_broken_matrix_is_an_error_that_the_solver_outlives(problem, rule):
+    weights = problem.gradient.weights * rule
     with LinearSolver(problem.gradient) as solver:
         solver.factorise_laplacian()
         before = solver.solve(problem.load[None])
         with pytest.raises(LinearSolveError):
-            solver.factorise(np.full((len(problem.gradient.areas), 4, 3), value), problem.gradient.weights)
+            solver.factorise(np.tile([1.0, 0.0, 1.0], (len(weights), 4, 1)), weights)
             solver.solve(problem.load[None])
         solver.factorise_laplacian()
         assert solver.solve(problem.load[None]) == pytest.approx(before)
