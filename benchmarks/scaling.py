@@ -44,10 +44,12 @@ def measure(path):
 def launch(path, ranks):
     mpiexec = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec"
     command = [mpiexec, "-n", str(ranks), sys.executable, __file__, str(path)]
-    row = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def show(row, ranks):
     figures = f"{row['seconds']:.1f} | {row['peak']:,.0f} | {row['used']:,.0f} | {row['gap']:.1e}"
     print(f"| {row['unknowns']:,} | {ranks} | {figures} |", flush=True)
-    return row
 
 
 def prepare(folder):
@@ -78,8 +80,12 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         serial = prepare(folder)
-        small, one = (launch(folder / str(size), 1) for size in SIZES[:2])
-        two, large = launch(folder / str(SIZES[1]), 2), launch(folder / str(SIZES[2]), 1)
+        small, large = (launch(folder / str(size), 1) for size in SIZES[::2])
+        # One rank and two take turns, so that both meet the same load on the machine.
+        turns = [[launch(folder / str(SIZES[1]), ranks) for ranks in (1, 2)] for _ in range(3)]
+    one, two = (sorted(runs, key=lambda row: row["seconds"])[1] for runs in zip(*turns, strict=True))
+    for row, ranks in ((small, 1), (one, 1), (two, 2), (large, 1)):
+        show(row, ranks)
     tenfold = 10 * small["unknowns"] / large["unknowns"]
     time_growth, memory_growth = (tenfold * large[key] / small[key] for key in ("seconds", "used"))
     speed_up = one["seconds"] / two["seconds"]

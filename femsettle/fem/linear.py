@@ -129,8 +129,8 @@ class LinearSolver:
         if pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps":
             pc.setFactorSetUpSolverType()
             factor = pc.getFactorMatrix()
-            # Nested dissection costs more to find, but gives the balanced tree that several ranks need.
-            dissect = comm.size > 1 and self._matrix.size[0] > 50_000
+            # Nested dissection gives a balanced tree. Two ranks gain less from that than it costs to find.
+            dissect = comm.size > 2 and self._matrix.size[0] > 50_000
             if dissect and PETSc.Sys.hasExternalPackage("ptscotch"):
                 factor.setMumpsIcntl(28, _PARALLEL_ANALYSIS)
                 factor.setMumpsIcntl(29, _PT_SCOTCH)
