@@ -35,16 +35,18 @@ class Assembly:
         numbers[self._kept] = (gradient.space.comm.exscan(self.size) or 0) + np.arange(self.size)
         indices = gradient.spread(numbers).astype(PETSc.IntType)
         rows, columns, self._slots = _pattern(np.ascontiguousarray(self._dofs[:, :8]), fixed)
-        self.places = indices[rows], indices[columns]
-        """The global row and column of each entry."""
+        self.matrix = PETSc.Mat().create(gradient.space.comm)
+        self.matrix.setSizes([(self.size, PETSc.DECIDE)] * 2)
+        self.matrix.setType("aij")
+        self.matrix.setPreallocationCOO(indices[rows], indices[columns])
         self._values, self._factors = np.empty(len(rows) + 1), np.zeros(self._dofs.shape)
 
-    def entries(self, tensors: Floats, weights: Floats) -> Floats:
-        """Return the entries of the condensed Bᵀ(weights·tensors)B, which the two maps then belong to."""
+    def assemble(self, tensors: Floats, weights: Floats) -> None:
+        """Fill the matrix with the condensed Bᵀ(weights·tensors)B, which the two maps then belong to."""
         _condense(
             self._sides, self._slots, self.gradient.slopes, weights, tensors, self._values, self._factors
         )
-        return self._values[:-1]
+        self.matrix.setValuesCOO(self._values[:-1])
 
     def reduce(self, load: Floats) -> Floats:
         """Return the right-hand side of the condensed system."""

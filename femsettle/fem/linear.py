@@ -31,12 +31,8 @@ class LinearSolver:
     """Solves with one sparsity pattern and changing values. The symbolic factorisation is made once."""
 
     def __init__(self, gradient: Gradient) -> None:
-        self.gradient, comm = gradient, gradient.space.comm
-        self._assembly = Assembly(gradient)
-        self._matrix = PETSc.Mat().create(comm)
-        self._matrix.setSizes([(self._assembly.size, PETSc.DECIDE)] * 2)
-        self._matrix.setType("aij")
-        self._matrix.setPreallocationCOO(*self._assembly.places)
+        self.gradient, self._assembly = gradient, Assembly(gradient)
+        self._matrix = self._assembly.matrix
         self._x, self._b = self._matrix.createVecs()
         self._ksp: Any = None
         self.seconds = 0.0
@@ -57,7 +53,7 @@ class LinearSolver:
 
     def factorise(self, tensors: Floats, weights: Floats) -> None:
         """Assemble and factorise Bᵀ(weights·tensors)B."""
-        self._matrix.setValuesCOO(self._assembly.entries(tensors, weights))
+        self._assembly.assemble(tensors, weights)
         self._matrix.setOption(PETSc.Mat.Option.SPD, True)
         self._matrix.getDiagonal(self._b)
         self._diagonal = np.abs(self._b.array_r)
@@ -90,7 +86,7 @@ class LinearSolver:
         return np.array([self._assembly.expand(*pair) for pair in zip(solutions, loads, strict=True)])
 
     def _solve_block(self, loads: Floats) -> Floats:
-        if len(loads) == 1:
+        if len(loads) == 1:  # a block solve sets up its scatter between ranks anew at every call
             self._b.array[:] = loads[0]
             self._ksp.solve(self._b, self._x)
             return np.array([self._x.array_r])
