@@ -1,4 +1,4 @@
-"""The adapted meshes that the solver benchmarks share."""
+"""The adapted meshes, the timing and the verdicts that the solver benchmarks share."""
 
 from mpi4py import MPI
 
@@ -24,6 +24,12 @@ def adapted(fraction, *sizes):
         metric = present(meshes[0]) * 1.2 * size / len(meshes[0].cells)
         meshes.append(adapt(meshes[0], metric, 1.0, int(1.03 * size)))
     return unit, fluid, meshes
+
+
+def in_turn(tasks, rounds, seconds):
+    """Alternate timed tasks, so that all meet the same load on the machine. Return their median runs."""
+    runs = [[task() for task in tasks] for _ in range(rounds)]
+    return [sorted(side, key=seconds)[rounds // 2] for side in zip(*runs, strict=True)]
 
 
 def verdict(met, target):

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 from femsettle.cli.process import keep_freed_memory
@@ -73,7 +74,7 @@ def prepare(folder):
 
 
 def main():
-    from problems import verdict
+    from problems import in_turn, verdict
 
     print("| Unknowns | Ranks | Seconds | Peak MB a rank | Of these, for the solve | Energy gap |")
     print("|---:" * 6 + "|")
@@ -81,9 +82,8 @@ def main():
         folder = Path(name)
         serial = prepare(folder)
         small, large = (launch(folder / str(size), 1) for size in SIZES[::2])
-        # One rank and two take turns, so that both meet the same load on the machine.
-        turns = [[launch(folder / str(SIZES[1]), ranks) for ranks in (1, 2)] for _ in range(3)]
-    one, two = (sorted(runs, key=lambda row: row["seconds"])[1] for runs in zip(*turns, strict=True))
+        tasks = [partial(launch, folder / str(SIZES[1]), ranks) for ranks in (1, 2)]
+        one, two = in_turn(tasks, 3, seconds=lambda row: row["seconds"])
     for row, ranks in ((small, 1), (one, 1), (two, 2), (large, 1)):
         show(row, ranks)
     tenfold = 10 * small["unknowns"] / large["unknowns"]

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import peers
 from mpi4py import MPI
-from problems import adapted, verdict
+from problems import adapted, in_turn, verdict
 
 from femsettle.cli.process import keep_freed_memory
 from femsettle.fem.space import Space
@@ -38,7 +38,7 @@ def best_penalty(problem, fluid, solution, steps):
 
 
 def clarabel(problem, fluid, velocity, balances):
-    """Return the balance and the task of Clarabel's quickest run that passes the check."""
+    """Return the balance and the task of the Clarabel run that passes the check in the fewest steps."""
     energy = problem.rms(problem.gradient(velocity)) ** 2 * problem.gradient.areas.sum() / 2
     runs = []
     for balance in balances:
@@ -53,12 +53,6 @@ def clarabel(problem, fluid, velocity, balances):
     return min(runs, key=lambda entry: entry[:3])[3:]
 
 
-def in_turn(first, second, rounds):
-    """Alternate two timed tasks, so that both meet the same load on the machine. Return their median runs."""
-    runs = [(first(), second()) for _ in range(rounds)]
-    return [sorted(side, key=lambda run: run[-1])[rounds // 2] for side in zip(*runs, strict=True)]
-
-
 def compare(fraction):
     """Yield a row for the small mesh, on which the peers are tuned, and one for the large mesh."""
     case, fluid, meshes = adapted(fraction, 60_000)
@@ -66,7 +60,8 @@ def compare(fraction):
     for mesh, rounds in zip(meshes, (9, 3), strict=True):
         problem = VelocityProblem(case, Space(MPI.COMM_SELF, mesh))
         balance, task = clarabel(problem, fluid, peers.newton(problem, fluid)[0], balances)
-        ours, conic = in_turn(lambda p=problem: timed(lambda: peers.newton(p, fluid)), task, rounds)
+        newton = partial(timed, partial(peers.newton, problem, fluid))
+        ours, conic = in_turn((newton, task), rounds, seconds=lambda run: run[-1])
         peers.fista(problem, fluid, 0.0)
         fista = timed(lambda p=problem, t=ours[-1]: peers.fista(p, fluid, PATIENCE["FISTA*"] * t))
         peers.alg2(problem, fluid, 1.0, 1)
