@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from femsettle.arrays import Floats, Ints
 from femsettle.geometry.checks import Point, positive
-from femsettle.limit.chains import Chain
+from femsettle.limit.arcs.chains import Chain
 
 State = Literal["sinks", "rests", "rises"]
 

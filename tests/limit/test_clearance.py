@@ -5,13 +5,14 @@ import pytest
 from geometries import SQUARE
 
 import femsettle as fs
-from femsettle.limit import exact, exact_limit
-from femsettle.limit.chains import Chain
-from femsettle.limit.clearance import trespasses
-from femsettle.limit.levels import Loop
-from femsettle.limit.obstacles import is_blocked
-from femsettle.limit.solids import Solids
-from femsettle.limit.splines import boundary
+from femsettle.limit import exact_limit
+from femsettle.limit.arcs import exact
+from femsettle.limit.arcs.chains import Chain
+from femsettle.limit.arcs.clearance import trespasses
+from femsettle.limit.arcs.levels import Loop
+from femsettle.limit.arcs.obstacles import is_blocked
+from femsettle.limit.arcs.solids import Solids
+from femsettle.limit.arcs.splines import boundary
 
 BOX = fs.Rectangle((-0.5, -0.5), (0.5, 0.5))
 CASE = fs.Case(BOX, [fs.Disc((-0.2, 0), 0.1)], [fs.Rectangle((0.1, -0.1), (0.3, 0.1))])

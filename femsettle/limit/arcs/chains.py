@@ -92,7 +92,7 @@ class Chain:
         return self._crossings(points, weights, per_point=False)
 
     def _crossings(self, points: Floats, weights: Floats, per_point: bool) -> Floats:
-        from femsettle.limit.winding import sum_crossings  # Numba is slow to import
+        from femsettle.limit.arcs.winding import sum_crossings  # Numba is slow to import
 
         arrays = (self.starts, self.ends, self.sweeps, points, weights)
         order = np.argsort(points[:, 0], kind="stable")

@@ -8,9 +8,9 @@ import shapely
 from femsettle.arrays import Floats, Ints, cross, dot, left
 from femsettle.errors import SolverError
 from femsettle.geometry import Case, Disc, Ellipse, Shape
-from femsettle.limit.chains import Chain, turned
-from femsettle.limit.obstacles import SKIN, build_tree
-from femsettle.limit.splines import boundary, sweeps_through
+from femsettle.limit.arcs.chains import Chain, turned
+from femsettle.limit.arcs.obstacles import SKIN, build_tree
+from femsettle.limit.arcs.splines import boundary, sweeps_through
 
 FLOOR = -0.5
 """Areas are measured from this height, below the whole section, to match the upward rays of the windings."""

@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from femsettle.arrays import Bools, Floats, Ints, left
-from femsettle.limit.chains import Chain
-from femsettle.limit.graph import Graph
+from femsettle.limit.arcs.chains import Chain
+from femsettle.limit.arcs.graph import Graph
 
 _BESIDE = 1e-10
 _SHORT = 1e-7

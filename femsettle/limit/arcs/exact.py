@@ -7,13 +7,13 @@ import numpy as np
 from femsettle.arrays import Floats, left
 from femsettle.errors import InputError, SolverError
 from femsettle.geometry import Case, Frame, checks
-from femsettle.limit.chains import Chain
-from femsettle.limit.clearance import trespasses
-from femsettle.limit.levels import Loop, level_sets
+from femsettle.limit.arcs.chains import Chain
+from femsettle.limit.arcs.clearance import trespasses
+from femsettle.limit.arcs.levels import Loop, level_sets
+from femsettle.limit.arcs.search import search
+from femsettle.limit.arcs.solids import Solids
+from femsettle.limit.arcs.ties import even_mix
 from femsettle.limit.profile import Curve, Limit, Region, State
-from femsettle.limit.search import search
-from femsettle.limit.solids import Solids
-from femsettle.limit.ties import even_mix
 
 _FINEST = 1e-9
 """Closer to Y_c than this, the search cannot tell whether it has converged."""

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from femsettle.arrays import Floats, Ints, cross, dot, norm
-from femsettle.limit.chains import Chain
+from femsettle.limit.arcs.chains import Chain
 
 DEPTH = 1e-10
 """How far a curve may lie inside a solid, as a fraction of the container's size."""

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.optimize import nnls
 
 from femsettle.arrays import Floats, left
-from femsettle.limit.master import Cycle
-from femsettle.limit.search import Optimum
-from femsettle.limit.solids import Solids
+from femsettle.limit.arcs.master import Cycle
+from femsettle.limit.arcs.search import Optimum
+from femsettle.limit.arcs.solids import Solids
 
 _TIE = 1e-9
 _REWARD = 1e-7

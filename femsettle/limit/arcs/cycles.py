@@ -10,7 +10,7 @@ import numpy as np
 from femsettle.arrays import Floats, Ints
 from femsettle.errors import SolverError
 from femsettle.jit import cached_njit
-from femsettle.limit.graph import Graph
+from femsettle.limit.arcs.graph import Graph
 
 _STOP = -1
 _MAX_SWEEPS = 20_000

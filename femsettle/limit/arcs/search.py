@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from femsettle.errors import SolverError
 from femsettle.geometry import Case
-from femsettle.limit.cycles import CycleFinder
-from femsettle.limit.graph import Graph
-from femsettle.limit.master import Cycle, Master, Prices
-from femsettle.limit.solids import Solids
+from femsettle.limit.arcs.cycles import CycleFinder
+from femsettle.limit.arcs.graph import Graph
+from femsettle.limit.arcs.master import Cycle, Master, Prices
+from femsettle.limit.arcs.solids import Solids
 
 _MAX_ROUNDS = 40
 _MAX_STEPS = 5_000

@@ -11,8 +11,8 @@ import numpy as np
 from femsettle.arrays import Floats, Ints
 from femsettle.errors import SolverError
 from femsettle.geometry import Case
-from femsettle.limit.graph import Graph
-from femsettle.limit.solids import Solids
+from femsettle.limit.arcs.graph import Graph
+from femsettle.limit.arcs.solids import Solids
 
 _HANDICAP = 1e-7
 """Curves of earlier graphs lose this much of their ratio, so that the current graph wins a tie."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from femsettle.arrays import Floats
-from femsettle.limit.chains import Chain, turned
-from femsettle.limit.solids import FLOOR, Solids, successors
-from femsettle.limit.tangents import tangent_arcs
+from femsettle.limit.arcs.chains import Chain, turned
+from femsettle.limit.arcs.solids import FLOOR, Solids, successors
+from femsettle.limit.arcs.tangents import tangent_arcs
 
 
 class Graph:

@@ -4,7 +4,7 @@ import numpy as np
 
 from femsettle.arrays import Floats, cross, dot, norm
 from femsettle.geometry import Ellipse, Shape
-from femsettle.limit.chains import Chain, turned
+from femsettle.limit.arcs.chains import Chain, turned
 
 _SHORTEST = 1e-11
 _PROBES = np.linspace(0, 1, 25)[1:-1]

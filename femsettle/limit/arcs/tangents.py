@@ -12,8 +12,8 @@ import numpy as np
 
 from femsettle.arrays import Floats, Ints, left
 from femsettle.jit import cached_njit
-from femsettle.limit.obstacles import is_blocked, last_parameter, place, roots
-from femsettle.limit.solids import Solids
+from femsettle.limit.arcs.obstacles import is_blocked, last_parameter, place, roots
+from femsettle.limit.arcs.solids import Solids
 
 _SLACK = 1e-9
 """A contact this far beyond the end of a rail is moved onto it, so that none falls between two rails."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from femsettle.arrays import Floats, norm
 from femsettle.jit import cached_njit
-from femsettle.limit.chains import Chain
+from femsettle.limit.arcs.chains import Chain
 
 SKIN = 1e-11
 """An arc that enters a solid by less than this fraction of the container's size only touches it."""
