@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +28,7 @@ def least_gap(case: Case, gap: float | None) -> float:
 
 def with_particles(case: Case, particles: Iterable[Particle]) -> Case:
     """Return the case with other particles."""
-    options = {name: getattr(case, name) for name in ("motion", "drive", "flow_index", "units", "name")}
-    return Case(case.container, particles, case.walls, **options)
+    return replace(case, particles=tuple(particles))
 
 
 class Room:

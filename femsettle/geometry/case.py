@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from femsettle.arrays import Floats
 from femsettle.errors import InputError
-from femsettle.geometry import checks
+from femsettle.geometry import checks, revolution
 from femsettle.geometry.checks import Point
 from femsettle.geometry.clearance import crowded_pairs, escaping
 from femsettle.geometry.shapes import Shape
@@ -20,7 +20,11 @@ from femsettle.geometry.units import Units
 MAX_BODIES = 50_000
 TOUCHING = 1e-7
 """Bodies closer than this fraction of the container's size count as touching."""
+SYMMETRY = 1e-9
+"""An axisymmetric shape may differ from its mirror image by this fraction of the container's size."""
 
+MODELS = ("antiplane", "planar", "axisymmetric")
+Model = Literal["antiplane", "planar", "axisymmetric"]
 Motion = Literal["free", "locked"]
 Drive = Literal["settling", "pressure"]
 
@@ -62,8 +66,14 @@ class Frame:
 class Case:
     """A section of a duct: a container with particles and fixed walls in it, and what drives the flow.
 
+    The `model` says how the section lies. "antiplane": it is horizontal, and the flow crosses it. "planar":
+    it is vertical, with gravity along −y, and the flow stays in it. "axisymmetric": it is a vertical cut
+    through bodies of revolution, each given whole and symmetric about the axis x = 0.
+
     With `motion="locked"` all particles share one velocity. With `drive="pressure"` a unit pressure
     gradient pushes the whole section, the net flux is free, and buoyancy plays no part.
+
+    `notes` say what was skipped or guessed when the case was read. They are no part of its equality.
     """
 
     container: Shape
@@ -74,6 +84,8 @@ class Case:
     flow_index: float
     units: Units | None
     name: str
+    model: Model
+    notes: tuple[str, ...] = field(compare=False)
 
     def __init__(
         self,
@@ -86,7 +98,10 @@ class Case:
         flow_index: float = 1.0,
         units: Units | None = None,
         name: str = "",
+        model: Model = "antiplane",
+        notes: Iterable[str] = (),
     ) -> None:
+        checks.choice(model, "model", MODELS)
         checks.choice(motion, "motion", ("free", "locked"))
         checks.choice(drive, "drive", ("settling", "pressure"))
         if units is not None and not isinstance(units, Units):
@@ -102,7 +117,15 @@ class Case:
             flow_index=checks.number(flow_index, "flow_index"),
             units=units,
             name=str(name),
+            model=model,
+            notes=tuple(map(str, checks.sequence(notes, "notes", "texts"))),
         )
+        if drive == "pressure" and model != "antiplane":
+            raise InputError(
+                f'drive = "pressure" needs model = "antiplane": a pressure gradient drives flow along a '
+                f"duct, across its section, but the {model} model has a closed container with flow inside "
+                "the section"
+            )
         if not 0.2 <= self.flow_index <= 2:
             raise InputError(f"flow_index must lie between 0.2 and 2, not {self.flow_index:g}")
         if drive == "settling" and not self.particles:
@@ -131,9 +154,16 @@ class Case:
         return np.array([particle.shape.area for particle in self.particles])
 
     @property
+    def particle_volumes(self) -> Floats:
+        """The volumes of revolution if the case is axisymmetric; otherwise the volumes per length, |Ω_i|."""
+        if self.model != "axisymmetric":
+            return self.particle_areas
+        return np.array([revolution.volume(particle.shape) for particle in self.particles])
+
+    @property
     def weights(self) -> Floats:
-        """k_i·|Ω_i|: the net weight of each particle, which drives settling."""
-        return self.particle_areas * [particle.buoyancy for particle in self.particles]
+        """Buoyancy times volume: the net weight of each particle, which drives settling."""
+        return self.particle_volumes * [particle.buoyancy for particle in self.particles]
 
     @property
     def is_neutral(self) -> bool:
@@ -150,10 +180,14 @@ class Case:
         return f"particle {index + 1}" if index < count else f"wall {index - count + 1}"
 
     def normalized(self) -> tuple[Case, Frame]:
-        """Return the case centred on the origin, with size 1 and largest |buoyancy| 1, and the way back."""
+        """Return the case centred on the origin, with size 1 and largest |buoyancy| 1, and the way back.
+
+        The axis of an axisymmetric case stays at exactly x = 0.
+        """
         x0, y0, x1, y1 = self.container.bounds
         load = max((abs(p.buoyancy) for p in self.particles), default=0) if self.drive == "settling" else 1
-        frame = Frame(((x0 + x1) / 2, (y0 + y1) / 2), self.size, load or 1.0)
+        x = 0.0 if self.model == "axisymmetric" else (x0 + x1) / 2
+        frame = Frame((x, (y0 + y1) / 2), self.size, load or 1.0)
 
         def shrunk(shape: Shape) -> Shape:
             centred = shape.transformed(shift=(-frame.origin[0], -frame.origin[1]))
@@ -177,6 +211,11 @@ class Case:
         for i, body in enumerate(bodies):
             if not body.area > (10 * gap) ** 2:
                 raise InputError(f"{self.body_name(i)} is too small: under a millionth of the container")
+        if self.model == "axisymmetric":
+            tolerance = SYMMETRY * self.size + 1e-15 * max(map(abs, self.container.bounds))
+            revolution.check_symmetric(self.container, "the container", tolerance)
+            for i, body in enumerate(bodies):
+                revolution.check_symmetric(body, self.body_name(i), tolerance)
         if outside := escaping(bodies, self.container, gap):
             names = ", ".join(map(self.body_name, outside[:10]))
             more = f" and {len(outside) - 10} more" if len(outside) > 10 else ""

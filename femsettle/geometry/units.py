@@ -30,7 +30,7 @@ class Scales:
     pressure_gradient: float
     """Pa/m."""
     force: float
-    """N per metre of duct."""
+    """N in an axisymmetric case; otherwise N per metre along the particles."""
     velocity: float | None
     """m/s."""
     flow_rate: float | None
@@ -99,7 +99,7 @@ class Units:
         return Scales(
             stress=stress,
             pressure_gradient=drive,
-            force=stress * self.length,
+            force=stress * self.length ** (2 if case.model == "axisymmetric" else 1),
             velocity=velocity,
             flow_rate=None if velocity is None else velocity * self.length**2,
         )

@@ -85,4 +85,4 @@ def _our_files(folder: Path) -> Iterator[str]:
 
 
 def _unnamed(case: Any) -> Any:
-    return {**case, "name": None} if isinstance(case, dict) else case
+    return {**case, "name": None, "notes": None} if isinstance(case, dict) else case

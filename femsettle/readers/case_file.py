@@ -10,7 +10,7 @@ from typing import Any
 
 from femsettle.errors import InputError
 from femsettle.geometry import Case, Shape, checks
-from femsettle.geometry.case import MAX_BODIES
+from femsettle.geometry.case import MAX_BODIES, MODELS
 from femsettle.readers import files, keys, quantities
 from femsettle.readers.materials import Grain, measured, read_materials, warn_of_unused
 from femsettle.readers.messages import parsing, printable, within
@@ -21,7 +21,17 @@ from femsettle.readers.tables import read_particles
 MAX_MEGABYTES = 50
 
 _TYPESET = str.maketrans("\u00a0\u202f“”„‘’−–", '  """\'\'--', "\u200b")
-_SETTINGS = ("name", "motion", "drive", "length_unit", "gravity", "pressure_gradient", "particle_table")
+_SETTINGS = (
+    "name",
+    "notes",
+    "model",
+    "motion",
+    "drive",
+    "length_unit",
+    "gravity",
+    "pressure_gradient",
+    "particle_table",
+)
 _KEYS = (*_SETTINGS, "flow_index", "container", "section", "particles", "walls", "fluid", "solid")
 
 
@@ -60,6 +70,7 @@ def _build(data: Any, folder: Path | None, name: str) -> Case:
     top = keys.table(data, _KEYS)
     if not isinstance(name := top.get("name", name), str):
         raise InputError(f"name must be a text in quotes, not {name!r:.60}")
+    model = keys.keyword(top.get("model", "antiplane"), "model", MODELS)
     motion = keys.keyword(top.get("motion", "free"), "motion", ("free", "locked"))
     drive = keys.keyword(top.get("drive", "settling"), "drive", ("settling", "pressure"))
     unit = quantities.length_unit(top["length_unit"], "length_unit") if "length_unit" in top else None
@@ -86,7 +97,16 @@ def _build(data: Any, folder: Path | None, name: str) -> Case:
     units, flow_index = read_materials(top, unit, grains, _SETTINGS)
     particles = [grain.particle(units) for grain in grains]
     return Case(
-        container, particles, walls, motion=motion, drive=drive, flow_index=flow_index, units=units, name=name
+        container,
+        particles,
+        walls,
+        motion=motion,
+        drive=drive,
+        flow_index=flow_index,
+        units=units,
+        name=name,
+        model=model,
+        notes=top.get("notes", ()),
     )
 
 

@@ -26,6 +26,8 @@ _SPELLINGS = {
     "disc": ["disk", "circle"],
     "regular_polygon": ["regular", "regularpolygon"],
     "pacman": ["pac_man"],
+    "antiplane": ["anti_plane"],
+    "axisymmetric": ["axi_symmetric", "axisymmetrical"],
 }
 _STANDARD = {other: word for word, others in _SPELLINGS.items() for other in others}
 

@@ -16,6 +16,9 @@ from femsettle.readers.shapes import write_shape
 def case_to_dict(case: Case) -> dict[str, Any]:
     """Return the case in the words of a case file, as data that suit both TOML and JSON."""
     data: dict[str, Any] = {"name": case.name, "motion": case.motion, "drive": case.drive}
+    if case.model != "antiplane":
+        data["model"] = case.model
+    data["notes"] = list(case.notes)
     if case.units is not None:
         data |= _physical(case.units, case.flow_index)
     if case.flow_index != 1:
@@ -77,11 +80,13 @@ def _toml(data: dict[str, Any]) -> str:
             for key, value in table.items()
         )
 
-    blocks = [pairs({key: value for key, value in data.items() if isinstance(value, str)})]
+    blocks = [
+        tomli_w.dumps({key: item for key, item in data.items() if isinstance(item, str) or key == "notes"})
+    ]
     for key, value in data.items():
         if isinstance(value, dict):
             blocks.append(f"[{key}]\n{pairs(value)}")
-        elif isinstance(value, list):
+        elif key in ("particles", "walls"):
             blocks += [f"[[{key}]]\n{pairs(entry)}" for entry in value]
     return "\n".join(blocks)
 
