@@ -20,23 +20,23 @@ if TYPE_CHECKING:
     from femsettle.geometry import RegularPolygon as RegularPolygon
     from femsettle.geometry import Sector as Sector
     from femsettle.geometry import Units as Units
-    from femsettle.output import load as load
-    from femsettle.output import save as save
     from femsettle.readers import example as example
     from femsettle.readers import example_names as example_names
     from femsettle.readers import read_case as read_case
     from femsettle.readers import write_case as write_case
+    from femsettle.report.publish import save as save
+    from femsettle.results import Bounds as Bounds
+    from femsettle.results import CriticalResult as CriticalResult
+    from femsettle.results import EnsembleResult as EnsembleResult
+    from femsettle.results import FlowResult as FlowResult
+    from femsettle.results import OptimumResult as OptimumResult
+    from femsettle.results import Result as Result
+    from femsettle.storage.store import load as load
     from femsettle.studies.bracket import critical as critical
-    from femsettle.studies.ensembles import EnsembleResult as EnsembleResult
     from femsettle.studies.ensembles import ensemble as ensemble
     from femsettle.studies.flows import flow as flow
     from femsettle.studies.meshes import write_mesh as write_mesh
-    from femsettle.studies.optima import OptimumResult as OptimumResult
     from femsettle.studies.optima import optimize as optimize
-    from femsettle.studies.results import Bounds as Bounds
-    from femsettle.studies.results import CriticalResult as CriticalResult
-    from femsettle.studies.results import FlowResult as FlowResult
-    from femsettle.studies.results import Result as Result
     from femsettle.studies.sweeps import run as run
     from femsettle.studies.sweeps import sweep as sweep
     from femsettle.upwind import UpwindResult as UpwindResult
@@ -60,14 +60,15 @@ _HOMES = {
     ],
     "readers": ["read_case", "write_case", "example", "example_names"],
     "upwind": ["upwind_estimate", "UpwindResult"],
-    "studies.results": ["Bounds", "CriticalResult", "FlowResult", "Result"],
+    "results": ["Bounds", "CriticalResult", "FlowResult", "Result", "EnsembleResult", "OptimumResult"],
     "studies.bracket": ["critical"],
     "studies.flows": ["flow"],
     "studies.sweeps": ["sweep", "run"],
     "studies.meshes": ["write_mesh"],
-    "studies.ensembles": ["ensemble", "EnsembleResult"],
-    "studies.optima": ["optimize", "OptimumResult"],
-    "output": ["save", "load"],
+    "studies.ensembles": ["ensemble"],
+    "studies.optima": ["optimize"],
+    "storage.store": ["load"],
+    "report.publish": ["save"],
 }
 _MODULES = {name: f"femsettle.{home}" for home, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

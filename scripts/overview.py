@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import femsettle as fs
-from femsettle.output import drawing
+from femsettle.report import drawing
 
 particles = [
     fs.Disc((0.36, 0.4), 0.1),

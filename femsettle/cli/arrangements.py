@@ -34,7 +34,7 @@ def take_folder(
     `files` are those that the command will write, and `is_ours` recognises its own document.
     """
     from femsettle.files import check_writable, writing
-    from femsettle.output.folder import DOCUMENT, obstacle, read_document
+    from femsettle.storage.folder import DOCUMENT, obstacle, read_document
 
     def inspect(folder: Path) -> Document | None:
         with writing(folder):

@@ -18,7 +18,7 @@ from femsettle.cli.options import add_output, given
 from femsettle.parallel import on_root
 
 if TYPE_CHECKING:
-    from femsettle.studies.ensembles import EnsembleResult
+    from femsettle.results import EnsembleResult
 
 _FILES = ("samples.csv", "lowest.toml", "highest.toml", "histogram.png", "histogram.svg")
 
@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, job: Job) -> int:
-    from femsettle.output.arrangements import ensemble_from, ensemble_section
-    from femsettle.output.store import write_document
+    from femsettle.storage.arrangements import ensemble_from, ensemble_section
+    from femsettle.storage.store import write_document
     from femsettle.studies.ensembles import recipe_for, settings_of
 
     source = job.read_case() if args.case else fs.Rectangle((0, 0), (1, 1))
@@ -84,9 +84,9 @@ def execute(args: argparse.Namespace, job: Job) -> int:
 
 def _write_files(result: EnsembleResult, folder: Path) -> None:
     from femsettle.files import write_file
-    from femsettle.output.arrangements import ensemble_csv
-    from femsettle.output.histogram import ensemble_figure
-    from femsettle.output.report import render
+    from femsettle.report.histogram import ensemble_figure
+    from femsettle.report.page import render
+    from femsettle.storage.arrangements import ensemble_csv
 
     write_file(folder / "samples.csv", ensemble_csv(result))
     if not len(result.values):

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from femsettle.geometry import Case
-    from femsettle.studies.results import Result
+    from femsettle.results import Result
 
 NOT_CONVERGED = 3
 
@@ -43,7 +43,7 @@ class Job:
 
     def choose_folder(self, case: Case) -> None:
         """Without -o, take results/NAME, or results/NAME-2 and so on if another case has that."""
-        from femsettle.output.folder import obstacle
+        from femsettle.storage.folder import obstacle
 
         def first_free() -> Path:
             stem = self._args.case.stem
@@ -55,7 +55,7 @@ class Job:
 
     def claim(self, case: Case | None) -> None:
         """Fail now, not after the work, if the result could not or should not go into the folder."""
-        from femsettle.output.folder import DOCUMENT, claim
+        from femsettle.storage.folder import DOCUMENT, claim
 
         def check(folder: Path) -> None:
             claim(folder, case, overwrite=self._args.overwrite, switch="--overwrite")
@@ -67,7 +67,7 @@ class Job:
 
     def earlier_result(self) -> Result | None:
         """Return what this version of femsettle has already stored in the claimed folder."""
-        from femsettle.output.folder import DOCUMENT, read_document
+        from femsettle.storage.folder import DOCUMENT, read_document
 
         def read(path: Path) -> Result | None:
             if (
@@ -87,7 +87,7 @@ class Job:
 
     def checkpoint(self, result: Result) -> None:
         """Store the finished steps of a sweep, from which the same command resumes."""
-        from femsettle.output.store import write_document
+        from femsettle.storage.store import write_document
 
         def write(folder: Path) -> None:
             write_document(result, folder, {"complete": False})
@@ -112,9 +112,10 @@ class Job:
         report: bool = False,
     ) -> int:
         """Write the files, print the answer and return the exit status. `extra` goes into result.json."""
-        from femsettle.output.document import dumps, to_document
-        from femsettle.output.store import write_derived, write_document
-        from femsettle.output.summary import folder_guide, summary_text
+        from femsettle.report.publish import write_derived
+        from femsettle.report.summary import folder_guide, summary_text
+        from femsettle.storage.document import dumps, to_document
+        from femsettle.storage.store import write_document
 
         converged = converged and (result is None or result.converged)
         sections = {"converged": converged, **(extra or {})}

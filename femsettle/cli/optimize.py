@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace, job: Job) -> int:
-    from femsettle.output.arrangements import optimum_section
+    from femsettle.storage.arrangements import optimum_section
 
     case = job.read_case()
 

@@ -10,8 +10,8 @@ from femsettle.errors import SolverError
 from femsettle.geometry import Case, checks
 from femsettle.limit.profile import Limit
 from femsettle.parallel import communicator, on_root
+from femsettle.results import CriticalResult
 from femsettle.studies.options import FlowOptions, cell_budget, tolerance
-from femsettle.studies.results import CriticalResult
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

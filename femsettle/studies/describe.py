@@ -9,13 +9,12 @@ import numpy as np
 
 from femsettle.arrays import Floats
 from femsettle.errors import SolverError
-from femsettle.fem.fields import FlowFields
 from femsettle.fem.law import Fluid
 from femsettle.fem.snapshot import Snapshot
 from femsettle.fem.surfaces import yielded_cells
 from femsettle.geometry import Case, Frame
 from femsettle.limit.quotient import limit_distance, normalised_velocities, quotient
-from femsettle.studies.results import Bounds, CriticalResult, FlowResult
+from femsettle.results import Bounds, CriticalResult, FlowFields, FlowResult
 
 _TO_VTK = [0, 1, 2, 5, 3, 4]
 """From vertices and opposite edges to vertices and the edges 01, 12, 20."""

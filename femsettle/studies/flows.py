@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Literal
 from femsettle.errors import InputError
 from femsettle.geometry import Case
 from femsettle.parallel import communicator
+from femsettle.results import CriticalResult, FlowResult
 from femsettle.studies import bracket
 from femsettle.studies.options import FlowOptions, not_negative
-from femsettle.studies.results import CriticalResult, FlowResult
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import logging
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,12 +12,11 @@ from femsettle.arrays import Floats
 from femsettle.errors import InputError, SolverError
 from femsettle.geometry import Case, checks
 from femsettle.parallel import communicator, on_root
+from femsettle.results import OptimumResult
 from femsettle.studies.bracket import critical
 from femsettle.studies.options import tolerance
-from femsettle.studies.results import CriticalResult
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from mpi4py.MPI import Intracomm
 
     from femsettle.arrangements.layout import Layout
@@ -28,37 +24,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_PARTICLES = 500
-
-
-@dataclass(frozen=True, kw_only=True)
-class OptimumResult:
-    """The best arrangement found. It need not be the global optimum."""
-
-    case: Case = field(repr=False)
-    critical: CriticalResult
-    """Y_c of this arrangement."""
-    initial: float
-    """Y_c of the arrangement that was given."""
-    start_values: tuple[float | None, ...]
-    """The Y_c that each start reached, or None if it failed. Their agreement is the only evidence."""
-    evaluations: int
-    settings: Mapping[str, Any]
-    notes: tuple[str, ...] = ()
-
-    @property
-    def value(self) -> float:
-        """Y_c of the best arrangement."""
-        return self.critical.value
-
-    def summary(self) -> str:
-        """Return the result in words, as the command prints it."""
-        from femsettle.output.arrangements import optimum_summary
-
-        return optimum_summary(self)
-
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
-        """Draw the arrangement with its yield surfaces. The figure is saved to `path`, or else shown."""
-        return self.critical.plot(path)
 
 
 class _Outcome(NamedTuple):

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from femsettle.errors import InputError
 from femsettle.geometry import Case, checks
 from femsettle.parallel import communicator
+from femsettle.results import CriticalResult, Result
 from femsettle.studies.bracket import critical
 from femsettle.studies.flows import settle, solve_flow
 from femsettle.studies.options import FlowOptions, not_negative, tolerance
-from femsettle.studies.results import CriticalResult, Result
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -8,7 +8,7 @@ import shapely
 from geometries import SQUARE
 
 import femsettle as fs
-from femsettle.studies.ensembles import EnsembleResult, Sample
+from femsettle.results import EnsembleResult, Sample
 
 
 def least_gap(case):

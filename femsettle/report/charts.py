@@ -1,0 +1,81 @@
+"""The charts of a sweep against Y. Each function fills an empty figure and sets its size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
+from femsettle.report.table import speed_of
+from femsettle.results import FlowResult, Result
+from femsettle.results.physical import own_flow, scales_of
+
+_LINE, _LIMIT = "#2166ac", "#b2182b"
+
+
+def quotient_chart(figure: Figure, result: Result) -> None:
+    """The quotient of the flows as it rises into the bracket on Y_c, and what it still lacks."""
+    critical, flows = result.critical, _moving(result)
+    numbers = np.array([flow.yield_number for flow in flows])
+    quotients = np.array([flow.quotient for flow in flows], dtype=float)
+    below = critical is not None and bool((np.maximum(numbers, quotients) < critical.value).all())
+    axes, *closer = _chart(figure, 2 if below else 1)
+    axes.plot(numbers, quotients, "o-", color=_LINE, label="flows")
+    axes.set(xlabel="yield number $Y$", ylabel="load / total variation")
+    if critical is not None:
+        lower, upper = critical.lower or critical.value, critical.upper or critical.value
+        axes.axhspan(lower, upper, color=_LIMIT, linewidth=1.2, label="bracket on $Y_c$")
+        for log in closer:
+            log.loglog(1 - numbers / critical.value, 1 - quotients / critical.value, "o-", color=_LINE)
+            if upper > lower * (1 + 1e-7):
+                log.axhline(1 - lower / upper, color=_LIMIT, linestyle="--", label="width of the bracket")
+                log.legend(frameon=False)
+            log.set(xlabel="$1 - Y / Y_c$", ylabel="$1 -$ quotient $/ Y_c$")
+            log.invert_xaxis()
+            _thin_ticks(log)
+    axes.legend(frameon=False, loc="lower right")
+
+
+def speed_chart(figure: Figure, result: Result) -> None:
+    """The settling speed or the flow rate, on a linear and a logarithmic scale."""
+    flows = _moving(result)
+    flows = [flow for flow in flows if scales_of(flow)] or flows
+    speed, own = speed_of(flows), own_flow(result)
+    for axes, scale in zip(_chart(figure, 2), ("linear", "log"), strict=True):
+        axes.plot([flow.yield_number for flow in flows], speed.values, "o-", color=_LINE)
+        if result.critical is not None:
+            axes.axvline(result.critical.value, color=_LIMIT, linewidth=1.2, label="$Y_c$")
+        if own is not None:
+            axes.axvline(own.yield_number, color="#555555", linestyle=":", label="this fluid")
+        name = speed.label.replace("top speed", "speed of the fastest particle").replace("^3", "³")
+        axes.set(xlabel="yield number $Y$", ylabel=name, yscale=scale)
+        _thin_ticks(axes)
+        if axes.get_legend_handles_labels()[0] and scale == "log":
+            axes.legend(frameon=False, loc="lower left")
+
+
+def _thin_ticks(axes: Axes) -> None:
+    """Give logarithmic axes few ticks, in plain numbers."""
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            decades = np.ptp(np.log10(axis.get_view_interval()))
+            steps = LogLocator(subs=(1,) if decades > 2 else (1, 2, 5))
+            axis.set_major_locator(steps if decades > 0.8 else MaxNLocator(4))
+            axis.set_major_formatter("{x:.3g}")
+            axis.set_minor_locator(NullLocator())
+
+
+def _moving(result: Result) -> Sequence[FlowResult]:
+    return sorted((flow for flow in result.flows if flow.fields), key=lambda flow: flow.yield_number)
+
+
+def _chart(figure: Figure, count: int) -> list[Axes]:
+    figure.set_size_inches(4.6 * count, 3.5)
+    figure.set_layout_engine("constrained")
+    panels = list(figure.subplots(1, count, squeeze=False).flat)
+    for axes in panels:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e6e6e6", linewidth=0.6)
+        axes.locator_params(axis="x", nbins=5)
+    return panels

@@ -1,0 +1,51 @@
+"""What the methods of a result return. Matplotlib and PyVista load only when a view needs them."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from femsettle.report.arrangements import ensemble_summary, optimum_summary
+from femsettle.report.summary import summary_text
+from femsettle.results import EnsembleResult, OptimumResult, as_result
+
+if TYPE_CHECKING:
+    import pyvista
+    from matplotlib.figure import Figure
+
+
+def summary(record: object) -> str:
+    """Return any result in words."""
+    if isinstance(record, EnsembleResult):
+        return ensemble_summary(record)
+    if isinstance(record, OptimumResult):
+        return optimum_summary(record)
+    return summary_text(as_result(record))
+
+
+def plot(record: object, path: str | os.PathLike[str] | None) -> Figure:
+    """Save or show the main figure of any result."""
+    from femsettle.report.display import main_figure, show
+
+    if isinstance(record, EnsembleResult):
+        from femsettle.report.histogram import ensemble_figure
+
+        return show(lambda figure: ensemble_figure(figure, record), path)
+    result = as_result(record.critical if isinstance(record, OptimumResult) else record)
+    return show(lambda figure: main_figure(result)(figure, result), path)
+
+
+def to_pyvista(record: object, *, warp: bool) -> pyvista.DataSet:
+    """Return a result's section with its fields."""
+    from femsettle.storage import datasets
+
+    return datasets.to_pyvista(as_result(record), warp=warp)
+
+
+def html(record: object) -> str:
+    """Return a result as a notebook shows it."""
+    from femsettle.report.display import main_figure
+    from femsettle.report.page import notebook_html
+
+    result = as_result(record)
+    return notebook_html(result, main_figure(result))

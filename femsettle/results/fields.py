@@ -1,0 +1,106 @@
+"""A computed flow as plain arrays, whole on every rank."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import shapely
+
+from femsettle.arrays import Bools, Floats, Ints
+from femsettle.errors import InputError
+from femsettle.geometry import Case, checks
+from femsettle.results import fenics
+from femsettle.results.plain import Plain
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlowFields(Plain):
+    """Fields on a mesh of the fluid, in the case's coordinates. An axisymmetric mesh covers the half x ≥ 0."""
+
+    points: Floats
+    """(nodes, 2): the mesh's vertices, then the midpoints of its edges.
+
+    The velocity of a mechanism jumps, so there each cell has six nodes of its own."""
+    cells: Ints
+    """(cells, 6): counter-clockwise vertices, then the midpoints of edges 01, 12 and 20, as in VTK."""
+    velocity: Floats
+    """Quadratic on each cell. Anti-plane: (nodes,), ω. Otherwise (nodes, 2): rightward, then downward."""
+    stress: Floats
+    """The admissible stress at each cell's vertices. Anti-plane: (cells, 3, 2), the shear stress.
+
+    Otherwise (cells, 3, 3), the deviator's xx, yy and xy with y upward; its hoop component is −xx − yy."""
+    yielded: Bools
+    """(cells,): whether the fluid shears there."""
+    yield_surfaces: tuple[Floats, ...]
+    """Polylines, each (points, 2), that part the yielded fluid from the plugs."""
+    shear_rate: Floats | None = None
+    """(cells,): the mean of |γ̇| over each cell. None in results that were stored without it."""
+    total_variation: float | None = None
+    """∫|γ̇|, jumps included. Like `case`, it comes from the result that holds these fields."""
+    case: Case | None = field(default=None, repr=False)
+
+    @property
+    def rescaled_velocity(self) -> Floats:
+        """The paper's v_Y: the velocity over its total variation, which tends to the limit as Y → Y_c."""
+        if not self.total_variation:
+            raise InputError("these fields have no total variation to rescale the velocity by")
+        return self.velocity / self.total_variation
+
+    def completed(self, case: Case, total_variation: float | None) -> FlowFields:
+        """Return these fields with their result's case and, if they have none, its total variation (internal)."""
+        if self.case is case and self.total_variation is not None:
+            return self
+        return replace(self, case=case, total_variation=self.total_variation or total_variation)
+
+    def yielded_region(self) -> shapely.Geometry:
+        """Return the cells that shear, as one Shapely shape."""
+        return self._union(self.yielded)
+
+    def unyielded_region(self) -> shapely.Geometry:
+        """Return the plugs, moving or at rest, as one Shapely shape."""
+        return self._union(~self.yielded)
+
+    def to_dolfinx(
+        self,
+        comm: Intracomm | None = None,
+        *,
+        name: Literal["velocity", "rescaled_velocity", "stress"] = "velocity",
+        mesh: Any = None,
+    ) -> Any:
+        """Return a field as a `dolfinx.fem.Function`, on a mesh that is shared out over the ranks.
+
+        Velocities are quadratic, and discontinuous for a mechanism. The stress is linear and discontinuous.
+        Vectors and the 2 × 2 stress of the planar and axisymmetric models follow the mesh's axes, so there
+        a sinking particle has a negative y component.
+
+        Each call makes a new mesh. To have several fields in one form, pass the first one's
+        `function_space.mesh` as `mesh`.
+        """
+        checks.choice(name, "name", ("velocity", "rescaled_velocity", "stress"))
+        triangles = fenics.Triangles(self.points, self.cells)
+        mesh = triangles.distributed(comm) if mesh is None else triangles.checked(mesh)
+        if name == "stress":
+            values = self.stress if self.stress.shape[2] == 2 else self.stress[:, :, [[0, 2], [2, 1]]]
+            return fenics.function(mesh, name, ("DG", 1), values)
+        values = getattr(self, name)
+        values = values if values.ndim == 1 else values * [1, -1]
+        family = "DG" if triangles.broken else "Lagrange"
+        return fenics.function(mesh, name, (family, 2), values[self.cells[:, fenics.FROM_VTK]])
+
+    def facet_tags(self, mesh: Any) -> Any:
+        """Return the `dolfinx.mesh.MeshTags` of the boundary of a mesh from `to_dolfinx`.
+
+        The container is 1. The particles and then the walls are 2, 3, …, and the axis of symmetry is 0.
+        """
+        if self.case is None:
+            raise InputError("these fields belong to no result, so their bodies are unknown")
+        triangles = fenics.Triangles(self.points, self.cells)
+        return triangles.facet_tags(triangles.checked(mesh), self.case)
+
+    def _union(self, chosen: Bools) -> shapely.Geometry:
+        return shapely.union_all(shapely.polygons(self.points[self.cells[np.flatnonzero(chosen), :3]]))

@@ -1,0 +1,160 @@
+"""The frozen results of the Python API. Values are dimensionless, in the case's own coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+from femsettle.arrays import Floats
+from femsettle.errors import InputError
+from femsettle.results.fields import FlowFields
+from femsettle.results.plain import Plain
+from femsettle.geometry import Case
+from femsettle.limit.profile import Limit
+from femsettle.results.viewable import Viewable
+
+if TYPE_CHECKING:
+    from femsettle.upwind import UpwindResult
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds(Plain):
+    """A computed value, and bounds on the true one that were evaluated from admissible fields."""
+
+    value: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mechanism(Plain):
+    """How the fluid gives way at Y_c in planar or axisymmetric flow: the velocity behind the lower bound."""
+
+    fields: FlowFields = field(repr=False)
+    """The limiting flow. Its `yield_surfaces` are the yielded envelope, the outline of all that moves."""
+    slip_lines: tuple[Floats, ...] = field(repr=False)
+    """Polylines, each (points, 2), across which the velocity jumps."""
+    reaches_container: bool
+    """If not, a larger container has the same mechanism."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CriticalResult(Viewable):
+    """The critical yield number Y_c. A bound that was not computed is None."""
+
+    case: Case = field(repr=False)
+    value: float
+    """That of the exact arcs, or else the upper bound. Planar and axisymmetric: the bracket's middle."""
+    lower: float | None
+    upper: float | None
+    particle_velocities: tuple[float, ...] | None
+    converged: bool
+    method: Literal["both", "arcs", "stress"]
+    tolerance: float
+    limit: Limit | None = field(repr=False)
+    """The exact limiting profile; None without the arcs, or if nothing drives a flow."""
+    cells: int
+    seconds: float
+    notes: tuple[str, ...] = ()
+    drag_coefficient: Bounds | None = None
+    """Force/(yield stress × frontal area) at Y_c, for one particle in planar or axisymmetric flow."""
+    particle_motions: tuple[tuple[float, float, float], ...] | None = None
+    """Planar: each particle's limiting velocity to the right and downward, and its counter-clockwise spin."""
+    mechanism: Mechanism | None = field(default=None, repr=False, compare=False)
+    """The limiting flow in the planar and axisymmetric models, which have no `limit`."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.mechanism is not None:
+            # The lower bound is this velocity's load over its total variation.
+            load = float(self.case.weights @ self.particle_velocities) if self.particle_velocities else 0.0
+            fields = self.mechanism.fields.completed(self.case, load / self.lower if self.lower else None)
+            object.__setattr__(self, "mechanism", replace(self.mechanism, fields=fields))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlowResult(Viewable):
+    """The flow at one yield number. Positive velocity is downward."""
+
+    case: Case = field(repr=False)
+    yield_number: float
+    status: Literal["flow", "no flow", "undecided"]
+    """Flow is proven by a velocity, and no flow by a stress. "undecided" means that neither was found."""
+    particle_velocities: tuple[float, ...]
+    particle_forces: tuple[float, ...] | None
+    """The upward shear force of the fluid on each particle, per length. None without flow."""
+    pressure_gradient: float | None
+    flow_rate: float
+    energy: Bounds
+    gap: float | None
+    """(upper − lower)/|upper| of the energy. None without flow."""
+    velocity_error: float | None
+    """A bound on the L² norm of ∇(ω − ω_h). None unless the fluid is Bingham."""
+    load: Bounds
+    """L(ω): the power of the net weight, or the flow rate under pressure drive."""
+    mean_velocity: Bounds | None
+    """The particles' velocity, averaged by net weight. None under pressure drive or with mixed buoyancy."""
+    total_variation: float
+    dissipation: float
+    """∫|∇ω|^(n+1)."""
+    quotient: float | None
+    profile_velocities: tuple[float, ...] | None
+    """The particle velocities, normalised like those of the limit."""
+    limit_distance: float | None
+    """‖v_Y − v‖₁/‖v‖₁, where the exact limit v also has total variation 1."""
+    yielded_fraction: float
+    cells: int
+    iterations: int
+    seconds: float
+    converged: bool
+    notes: tuple[str, ...] = ()
+    particle_velocity_errors: tuple[float, ...] | None = None
+    """An estimate, not a bound, of the absolute error of each particle's velocity."""
+    unresolved_particles: tuple[int, ...] = ()
+    """The particles, counted from 1, whose velocities the mesh does not resolve."""
+    particle_motions: tuple[tuple[float, float, float], ...] | None = None
+    """Planar: each particle's velocity to the right and downward, and its counter-clockwise spin."""
+    drag_coefficient: float | None = None
+    """Force/(yield stress × frontal area), for one particle in planar or axisymmetric flow. None at Y = 0."""
+    fields: FlowFields | None = field(repr=False, compare=False)
+    """None without flow."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fields is not None:
+            object.__setattr__(self, "fields", self.fields.completed(self.case, self.total_variation))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Viewable):
+    """Everything that one job computed."""
+
+    case: Case = field(repr=False)
+    critical: CriticalResult | None = None
+    flows: tuple[FlowResult, ...] = ()
+    upwind: UpwindResult | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def converged(self) -> bool:
+        """Whether every part reached its tolerance."""
+        return all(part.converged for part in (self.critical, *self.flows, self.upwind) if part is not None)
+
+
+def as_result(part: object) -> Result:
+    """Return a `Result` that holds just this part."""
+    match part:
+        case Result():
+            return part
+        case CriticalResult():
+            return Result(case=part.case, critical=part)
+        case FlowResult():
+            return Result(case=part.case, flows=(part,))
+    raise InputError(
+        f"expected a Result, CriticalResult or FlowResult, not {type(part).__name__}; "
+        "parts combine as Result(case=case, critical=..., flows=(...), upwind=...)"
+    )
+
+

@@ -1,0 +1,66 @@
+"""The document in result.json."""
+
+import json
+import platform
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from femsettle import __version__
+from femsettle.readers import case_from_dict, case_to_dict
+from femsettle.results import Result
+from femsettle.results.physical import critical_values, flow_values
+from femsettle.storage.codec import Arrays, decode, encode
+
+FORMAT = 1
+
+_PACKAGES = (
+    "dolfinx-solver-real fenics-dolfinx petsc4py mpi4py mpich gmsh mmgpy highspy numba numpy scipy shapely"
+)
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the installed packages that the numbers depend on."""
+    found = {"femsettle": __version__, "python": platform.python_version()}
+    for package in _PACKAGES.split():
+        with suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found
+
+
+def to_document(
+    result: Result | None,
+    extra: Mapping[str, Any] | None = None,
+    store: Callable[[Arrays], str | None] = lambda arrays: None,
+) -> dict[str, Any]:
+    """Return the document of a result. `extra` adds sections; `store` keeps arrays and names them."""
+    document: dict[str, Any] = {"format": FORMAT, "complete": True}
+    if result is not None:
+        parts = encode(result, store)
+        if result.critical is not None:
+            parts["critical"] |= encode(critical_values(result.critical), store)
+        for part, flow in zip(parts["flows"], result.flows, strict=True):
+            part |= encode(flow_values(flow), store)
+        document["converged"] = result.converged
+        document |= {key: part for key, part in parts.items() if part or key in ("settings", "notes")}
+        document["case"] = case_to_dict(result.case)
+    return document | encode(extra or {}, store) | {"versions": versions()}
+
+
+def from_document(document: Mapping[str, Any], fetch: Callable[[str], Arrays]) -> Result:
+    """Invert `to_document`."""
+    return decode(Result, document, case_from_dict(document["case"]), fetch)
+
+
+def dumps(document: Any, indent: str = "") -> str:
+    """Return JSON text with a line for each key, and each list of numbers or points on one line."""
+    inner = indent + "  "
+    if isinstance(document, dict) and document:
+        lines = [f"{inner}{json.dumps(key)}: {dumps(item, inner)}" for key, item in document.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(document, list) and any(isinstance(item, dict) for item in document):
+        return "[\n" + ",\n".join(inner + dumps(item, inner) for item in document) + f"\n{indent}]"
+    return json.dumps(document, allow_nan=False)

@@ -1,0 +1,32 @@
+"""sweep.csv: the flows for a spreadsheet."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def sweep_csv(flows: Sequence[Mapping[str, Any]]) -> str:
+    """Return the numbers of result.json's flows, with a column for each bound and for each particle."""
+    rows = [
+        _flatten({key: item for key, item in flow.items() if key not in ("notes", "fields")})
+        for flow in flows
+    ]
+    names = list(dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row))
+    text = io.StringIO()
+    writer = csv.DictWriter(text, sorted(names, key=lambda name: name[-1].isdigit()), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _flatten(flow: Mapping[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    for key, item in flow.items():
+        if isinstance(item, dict):
+            row |= {key if part == "value" else f"{key}_{part}": number for part, number in item.items()}
+        elif isinstance(item, list):
+            row |= {f"{key}_{number}": value for number, value in enumerate(item, 1)}
+        elif item is not None:
+            row[key] = item
+    return row

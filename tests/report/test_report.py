@@ -1,0 +1,99 @@
+"""The report stands alone, shows users' text as text, and its figures show the result."""
+
+import io
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
+from PIL import Image
+
+import femsettle as fs
+from femsettle.report import figures
+from femsettle.report.page import render
+
+FIGURES = ["limit", "velocity", "plugs", "mesh", "quotient", "speed", "upwind"]
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.texts = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def colour_at(figure, *point):
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    x, y = figure.axes[0].transData.transform(point).astype(int)
+    return np.asarray(canvas.buffer_rgba(), dtype=int)[-y, x, :3]
+
+
+def test_the_report_stands_alone_with_the_verdict_first(run, folder):
+    html = (folder / "report.html").read_text(encoding="utf-8")
+    page = Page(html)
+    assert run.case.name in page.texts
+    assert not page.tags & {"b", "script"}
+    assert all(link.startswith("data:") for link in page.links)
+    assert html.count("data:image/png") == len(FIGURES)
+    assert html.index("The particles settle.") < html.index("<img") < html.index("<dt>femsettle</dt>")
+    assert len(html) < 2e6
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_no_figure_is_blank_or_clipped(folder, name):
+    pixels = np.asarray(Image.open(folder / f"figures/{name}.png").convert("L"))
+    assert (pixels < 200).mean() > 0.01
+    assert min(edge.min() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) == 255
+    assert ElementTree.parse(folder / f"figures/{name}.svg").getroot().tag.endswith("svg")
+
+
+def test_sinking_is_red_and_the_slow_back_flow_clearly_blue(run, tmp_path):
+    for part in (run.critical, run.flows[1], fs.Result(case=run.case, upwind=run.upwind)):
+        figure = part.plot(tmp_path / "figure.png")
+        sinking, rising = colour_at(figure, 7, 9.2), colour_at(figure, 7, 13)
+        assert sinking[0] > sinking[2] + 60
+        assert rising[2] > rising[0] + 30
+        assert figure.axes[0].get_xlabel() == "x (mm)"
+
+
+@pytest.mark.parametrize("corner", [(10, 1), (1e-3, 8e-3)])
+def test_the_panels_of_a_long_section_keep_apart(corner, tmp_path):
+    result = fs.sweep(fs.Case(fs.Rectangle((0, 0), corner), drive="pressure"), fractions=[0, 0.3], tol=0.5)
+    figure = result.plot(tmp_path / "figure.svg")
+    figure.draw_without_rendering()
+    first, second, first_bar, second_bar = (axes.get_tightbbox() for axes in figure.axes)
+    assert not Bbox.union([first, first_bar]).overlaps(Bbox.union([second, second_bar]))
+
+
+def test_plot_without_a_path_and_without_flow(run):
+    figure = run.flows[2].plot()
+    assert figure.axes[0].get_title().endswith("no flow")
+    plt.close(figure)
+    with pytest.raises(fs.InputError, match=r"must end in \.png"):
+        run.plot("figure.docx")
+
+
+def test_a_notebook_gets_words_and_a_picture(run):
+    page = Page(run.critical._repr_html_())
+    assert run.case.name in page.texts
+    assert "The particles settle." in page.texts
+    assert [link[:14] for link in page.links] == ["data:image/png"]
+
+
+def test_the_users_matplotlib_settings_neither_leak_in_nor_change(run):
+    with mpl.rc_context({"text.usetex": True, "figure.facecolor": "black"}):
+        (png,) = render(figures.limit_figure, run, "png")
+        assert mpl.rcParams["text.usetex"]
+    assert Image.open(io.BytesIO(png)).convert("L").getpixel((0, 0)) == 255
