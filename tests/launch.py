@@ -61,3 +61,12 @@ def script(code, *arguments, **options):
 def command(*arguments, **options):
     """Run `femsettle` with these arguments."""
     return python("-m", "femsettle", *arguments, **options)
+
+
+def unprivileged(code, **options):
+    """Run source code as `script` does, bound by the files' permissions even if the user is root."""
+    setpriv = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", sys.executable]
+    if os.getuid() != 0:
+        return script(code, **options)
+    command = [*setpriv, "-c", "import femsettle as fs\n" + textwrap.dedent(code)]
+    return python("-c", f"import os; os.execvp('setpriv', {command!r})", **options)
