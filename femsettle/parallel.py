@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from femsettle.errors import FemsettleError
+from femsettle.signals import signals_kept
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -14,9 +15,12 @@ if TYPE_CHECKING:
 
 def communicator(comm: Intracomm | None = None) -> Intracomm:
     """Return `comm`, or all ranks if it is None. MPI starts here, not on import."""
-    from mpi4py import MPI
+    if comm is not None:
+        return comm
+    with signals_kept():
+        from mpi4py import MPI
 
-    return MPI.COMM_WORLD if comm is None else comm
+    return MPI.COMM_WORLD
 
 
 def on_root[T](comm: Intracomm, task: Callable[[], T]) -> T:

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from femsettle.cli.console import complain
 from femsettle.errors import FemsettleError, InputError
+from femsettle.signals import signals_kept
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -82,6 +83,7 @@ def _announced(names: tuple[str, ...], default: int) -> int:
     return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), default)
 
 
+@signals_kept()
 def _world() -> Intracomm:
     """Start MPI, unless the launcher belongs to another one."""
     import mpi4py

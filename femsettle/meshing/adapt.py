@@ -4,17 +4,13 @@ MMG would guess the curved boundary from the nodes, less accurately than thin ce
 curves are divided here first, with new nodes on the true outline, and MMG must keep them.
 """
 
-import ctypes
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from mmgpy import MmgMesh2D
 
 from femsettle.arrays import Floats, Ints, left, norm, subdivide
 from femsettle.meshing import metric as metrics
 from femsettle.meshing.mesh import Mesh, TangledMeshError, cell_areas
+from femsettle.signals import signals_kept
 
 GRADATION = 2.0
 SMALLEST = 1e-7
@@ -56,7 +52,7 @@ def _remesh(mesh: Mesh, metric: Floats, largest: float) -> Mesh:
         mmg.set_required_edges(np.flatnonzero(mesh.rim_curved).astype(np.int32))
     mmg.set_field("tensor", np.ascontiguousarray(metric.reshape(-1, 4)[:, [0, 1, 3]]))
     try:
-        with _own_signals():
+        with signals_kept("libmmg2d"):
             mmg.remesh(
                 hmin=SMALLEST, hmax=largest, hausd=1.0, hgrad=GRADATION, hgradreq=-1.0, nosizreq=1, verbose=-1
             )
@@ -66,19 +62,6 @@ def _remesh(mesh: Mesh, metric: Floats, largest: float) -> Mesh:
     result = Mesh.tagged(mesh.boundary, mmg.get_vertices(), mmg.get_triangles(), edges, tags - 1).snapped()
     _ = result.inner_points, result.outer_points  # both must exist
     return result
-
-
-@contextmanager
-def _own_signals() -> Iterator[None]:
-    """Put back the handlers that MMG resets; without them Ctrl-C would kill a notebook's kernel."""
-    get = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
-    put = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_int, ctypes.c_void_p)(("PyOS_setsig", ctypes.pythonapi))
-    handlers = {number: get(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            put(number, handler)
 
 
 def _squared(vectors: Floats, metric: Floats) -> Floats:

@@ -5,18 +5,19 @@ import sys
 from importlib import import_module
 from typing import Any
 
-from mpi4py import MPI
+from femsettle.signals import signals_kept
 
-_started = "petsc4py.PETSc" in sys.modules
-with contextlib.suppress(ModuleNotFoundError):
-    import_module("dolfinx_solver")  # absent where DOLFINx comes from conda or a source build
+with signals_kept():
+    from mpi4py import MPI
 
-# Their annotations refuse NumPy arrays and mpi4py's communicators, which both libraries accept.
-dolfinx: Any = import_module("dolfinx")
-basix_ufl: Any = import_module("basix.ufl")
-PETSc: Any = import_module("petsc4py.PETSc")
+    with contextlib.suppress(ModuleNotFoundError):
+        import_module("dolfinx_solver")  # absent where DOLFINx comes from conda or a source build
+    if "petsc4py.PETSc" not in sys.modules:  # PETSc would turn a closed pipe or a kill into a crash report.
+        import_module("petsc4py").init(["femsettle", "-no_signal_handler"])
 
-if not _started:  # PETSc would turn a closed pipe or a polite kill into a crash report.
-    PETSc.Sys.popSignalHandler()
+    # Their annotations refuse NumPy arrays and mpi4py's communicators, which both libraries accept.
+    dolfinx: Any = import_module("dolfinx")
+    basix_ufl: Any = import_module("basix.ufl")
+    PETSc: Any = import_module("petsc4py.PETSc")
 
 __all__ = ["MPI", "PETSc", "basix_ufl", "dolfinx"]

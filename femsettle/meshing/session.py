@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from femsettle.signals import signals_kept
+
 _LOCK = threading.RLock()
 
 # Options are global to the process, so each one that shapes our meshes or files is set here.
@@ -45,7 +47,8 @@ def scratch_model(options: Mapping[str, float] | None = None) -> Iterator[Any]:
         if gmsh.isInitialized():
             undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
         else:
-            gmsh.initialize([], readConfigFiles=False, interruptible=False)
+            with signals_kept("libgmsh"):
+                gmsh.initialize([], readConfigFiles=False, interruptible=False)
             undo.callback(gmsh.finalize)
         for name, value in {**_OPTIONS, **(options or {})}.items():
             undo.callback(gmsh.option.setNumber, name, gmsh.option.getNumber(name))
