@@ -40,8 +40,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, job: Job) -> int:
     from femsettle.storage.arrangements import optimum_section
+    from femsettle.studies.ensembles import require_arcs
 
     case = job.read_case()
+    require_arcs(case, "optimisation")  # before a folder is made
 
     def is_ours(document: Document) -> bool:
         section = document.get("optimum")

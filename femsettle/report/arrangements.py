@@ -5,11 +5,12 @@ from __future__ import annotations
 import textwrap
 
 from femsettle.geometry import Case
+from femsettle.report.description import MODELS, heading
+from femsettle.report.quantities import quantity
 from femsettle.report.summary import WIDTH
-from femsettle.report.verdict import describe
-from femsettle.report.wording import at_least, at_most, count, percent, quantity
 from femsettle.results import EnsembleResult, OptimumResult
 from femsettle.storage.arrangements import CONFIDENCE, PROBABILITIES
+from femsettle.wording import at_least, at_most, count, digits_apart, percent
 
 _AGREEMENT = 1e-3
 
@@ -19,7 +20,9 @@ def ensemble_summary(result: EnsembleResult) -> str:
     settings, values, case = result.settings, result.values, result.case
     blocks = [
         f"{count(len(result.samples), 'random arrangement')} of {count(settings['count'], 'particle')} "
-        f"at a solid fraction of {settings['fraction']:.4g}" + (f" in {case.name}" if case.name else "")
+        f"at a solid fraction of {settings['fraction']:.4g}"
+        + (f" in {case.name}" if case.name else "")
+        + f", in {MODELS[case.model]}"
     ]
     if len(values):
         rows = [("share held", "Y_c", f"{percent(CONFIDENCE)} confidence interval")]
@@ -39,6 +42,7 @@ def ensemble_summary(result: EnsembleResult) -> str:
                 "The yield number that holds a given share of the arrangements:"
             ),
             "\n".join(table),
+            "Each Y_c is the lower bound of the exact arcs. `critical` proves what holds one arrangement.",
         ]
     if failures := result.failures:
         blocks.append(
@@ -47,7 +51,7 @@ def ensemble_summary(result: EnsembleResult) -> str:
                 f"The first, sample {failures[0].index}: {failures[0].failure}."
             )
         )
-    return "\n\n".join(blocks)
+    return "\n\n".join([*blocks, *(_wrap(f"Note: {note}") for note in case.notes)])
 
 
 def optimum_summary(result: OptimumResult) -> str:
@@ -56,25 +60,25 @@ def optimum_summary(result: OptimumResult) -> str:
     which = "lowest" if result.settings["goal"] == "min" else "highest"
     change = result.value / result.initial - 1
     agreeing = sum(v is not None and abs(v / result.value - 1) <= _AGREEMENT for v in starts)
-    lines = [f"The {which} Y_c found is {_value(case, result.value)}."]
+    digits = digits_apart(result.value, result.initial, 5) if abs(change) > 1e-6 else 5
+    lines = [f"The {which} Y_c found is {_value(case, result.value, digits)}."]
     if critical.lower is not None and critical.upper is not None:
         bracket = f"{at_least(critical.lower)} <= Y_c <= {at_most(critical.upper)}"
         lines.append(f"For this arrangement it is proven that {bracket}.")
     side = "above" if change > 0 else "below"
     difference = f"{percent(abs(change))} {side}" if abs(change) > 1e-6 else "the same as"
     lines += [
-        f"That is {difference} the {result.initial:.5g} of the given arrangement.",
+        f"That is {difference} the {result.initial:.{digits}g} of the given arrangement.",
         f"{agreeing} of {count(len(starts), 'start')} came within {percent(_AGREEMENT)} of it, in "
         f"{count(result.evaluations, 'evaluation')}. It is the best found, not a proven global optimum.",
     ]
-    lines += [f"Note: {note}" for note in (*result.notes, *critical.notes)]
-    heading = f"{case.name}: {describe(case)}" if case.name else describe(case)
-    return heading + "\n\n" + "\n".join(map(_wrap, lines))
+    lines += [f"Note: {note}" for note in (*case.notes, *result.notes, *critical.notes)]
+    return heading(case) + "\n\n" + "\n".join(map(_wrap, lines))
 
 
-def _value(case: Case, value: float) -> str:
+def _value(case: Case, value: float, digits: int = 5) -> str:
     stress = case.units.critical_yield_stress(case, value) if case.units else None
-    return f"{value:.5g}" + ("" if stress is None else f", or {quantity(stress, 'Pa', case)}")
+    return f"{value:.{digits}g}" + ("" if stress is None else f", or {quantity(stress, 'Pa', case)}")
 
 
 def _wrap(text: str) -> str:

@@ -12,10 +12,10 @@ from matplotlib.patches import Patch, Rectangle
 
 from femsettle.geometry import Case
 from femsettle.report import drawing
-from femsettle.report.wording import percent
 from femsettle.results import FlowResult, Result
 from femsettle.results.outlines import limit_surfaces
 from femsettle.results.physical import scales_of
+from femsettle.wording import percent
 
 MOST_PANELS = 6
 MOST_NUMBERED = 60

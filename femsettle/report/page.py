@@ -12,11 +12,15 @@ from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from femsettle.report import charts, figures
+from femsettle.report.description import describe, meaning
+from femsettle.report.motion import limit_fates, limit_noise
+from femsettle.report.speeds import particle_speeds
 from femsettle.report.summary import all_notes, cross_check
 from femsettle.report.table import Table, sweep_table
-from femsettle.report.verdict import describe, meaning, particle_fate, verdict
+from femsettle.report.verdict import verdict
 from femsettle.results import Result
-from femsettle.results.physical import flow_values, own_flow
+from femsettle.results.physical import own_flow, particle_diameters, scales_of
+from femsettle.wording import digits_within
 
 DPI = 130
 MOST_ROWS = 500
@@ -147,22 +151,33 @@ def _words(result: Result) -> dict[str, Any]:
 
 
 def _particle_table(result: Result) -> Table | None:
-    case, limit = result.case, result.critical.limit if result.critical else None
+    case, critical = result.case, result.critical
     if not case.particles:
         return None
     columns = {
         "particle": [str(number) for number in range(1, len(case.particles) + 1)],
-        "area": [f"{area:.4g}" for area in case.particle_areas],
+        "volume" if case.model == "axisymmetric" else "area": [
+            f"{size:.4g}" for size in case.particle_volumes
+        ],
         "buoyancy": [f"{particle.buoyancy:.4g}" for particle in case.particles],
     }
-    if (own := own_flow(result)) and (speeds := flow_values(own).get("particle_velocities_m_per_s")):
-        columns["velocity in this fluid (m/s)"] = [f"{speed:.3e}" for speed in speeds]
-    if limit is not None:
-        states = zip(case.particles, limit.particle_states, strict=True)
-        columns["limiting velocity"] = [f"{velocity:.4g}" for velocity in limit.particle_velocities]
-        columns["in the limit it"] = [
-            particle_fate(case, particle.buoyancy, state) for particle, state in states
-        ]
+    if (own := own_flow(result)) and own.fields and getattr(scales_of(own), "velocity", None):
+        columns["speed in this fluid"] = particle_speeds(own)
+    if critical is not None and critical.limit is not None:
+        columns["limiting velocity"] = [f"{velocity:.4g}" for velocity in critical.limit.particle_velocities]
+    elif critical is not None and critical.mechanism is not None:
+        noise, velocities = limit_noise(critical), critical.particle_velocities or ()
+        columns["limiting velocity"] = [_limiting(velocity, noise) for velocity in velocities]
+        if motions := critical.particle_motions:
+            pairs = zip(motions, particle_diameters(case), strict=True)
+            columns["drift to the right"] = [_limiting(drift, noise) for drift, _, _ in motions]
+            columns["counter-clockwise spin"] = [_limiting(motion[2], 2 * noise / d) for motion, d in pairs]
+    if critical is not None and "limiting velocity" in columns:
+        columns["in the limit it"] = limit_fates(critical)
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     legend = f"The first {MOST_ROWS}; result.json has all" if len(rows) > MOST_ROWS else ""
     return Table(list(columns), rows[:MOST_ROWS], legend)
+
+
+def _limiting(value: float, noise: float) -> str:
+    return f"{value:.{digits_within(value, noise)}g}" if abs(value) > noise else "0"

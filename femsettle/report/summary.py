@@ -5,14 +5,15 @@ import shlex
 import textwrap
 from pathlib import Path
 
+from femsettle.report.description import heading, meaning
 from femsettle.report.table import Table, sweep_table
-from femsettle.report.verdict import describe, meaning, verdict
-from femsettle.report.wording import percent
+from femsettle.report.verdict import critical_number, verdict
 from femsettle.results import Result
+from femsettle.wording import percent, percent_at_most, told_apart
 
 WIDTH = 100
 
-_TOGETHER = re.compile(r" = |\d (%|Pa|mm?\b|in\b)")
+_TOGETHER = re.compile(r" = |\d (%|Pa|mm?\b|in\b|lbf|ft/|psi|L/|gal/|rad/)")
 """Where no line may break: between a name and its value, or a number and its unit."""
 _GUIDE = {
     "report.html": "the report, with pictures: open it in a browser",
@@ -30,8 +31,7 @@ _GUIDE = {
 
 def summary_text(result: Result) -> str:
     """Return the verdict, the sweep, the cross-check and any notes."""
-    name, description = result.case.name, describe(result.case)
-    blocks = [f"{name}: {description}" if name else description, _wrap(verdict(result))]
+    blocks = [heading(result.case), _wrap(verdict(result))]
     if result.flows:
         table = sweep_table(result)
         blocks += [_columns(table), textwrap.indent(table.legend.replace("; ", "\n"), "  ")]
@@ -47,24 +47,29 @@ def cross_check(result: Result) -> list[str]:
     found = f"{upwind.value:.5g} on a grid of {upwind.grid}"
     if upwind.extrapolated is not None:
         found += f", extrapolated {upwind.extrapolated:.5g}"
-    shortfall = "" if upwind.converged else f" It did NOT CONVERGE: its duality gap is {percent(upwind.gap)}."
+    shortfall = (
+        "" if upwind.converged else f" It did NOT CONVERGE: its duality gap is {percent_at_most(upwind.gap)}."
+    )
     if critical is None or not critical.value:
         margin = f"The grid leaves about {percent(upwind.uncertainty)} of doubt."
         return [f"The paper's finite differences give Y_c = {found}. {margin}{shortfall}"]
     difference = upwind.estimate / critical.value - 1
-    against = f"{percent(abs(difference))} {'above' if difference > 0 else 'below'} {critical.value:.5g}"
+    found_share, explained = told_apart(100 * abs(difference), 100 * upwind.uncertainty)
+    against = f"{found_share} % {'above' if difference > 0 else 'below'} {critical_number(critical)}"
     judged = "within" if abs(difference) <= upwind.uncertainty else "MORE THAN"
     return [
         f"Cross-check: the paper's finite differences give Y_c = {found}. "
-        f"That is {against}, {judged} the {percent(upwind.uncertainty)} that the grid explains.{shortfall}"
+        f"That is {against}, {judged} the {explained} % that the grid explains.{shortfall}"
     ]
 
 
 def all_notes(result: Result) -> list[str]:
-    """Return the notes of the result and of its parts, each once."""
+    """Return the notes of the case, the result and its parts, each once."""
     if result.case.is_neutral:
-        return []  # the verdict says it all
-    notes = [note for part in (result, result.critical, result.upwind) if part for note in part.notes]
+        return list(result.case.notes)  # the verdict says the rest
+    notes = [
+        note for part in (result.case, result, result.critical, result.upwind) if part for note in part.notes
+    ]
     places: dict[str, list[str]] = {}
     for flow in result.flows:
         for note in flow.notes:

@@ -1,159 +1,171 @@
-"""The answer to the user's question, in sentences."""
+"""The answer to the user's question, in sentences that claim only what the bounds prove."""
 
-from collections import defaultdict
-
-from femsettle.geometry import Case
-from femsettle.report.wording import at_least, at_most, count, length, listing, percent, quantity
+from femsettle.geometry import Case, Disc
+from femsettle.report.motion import flow_fates, giving_way, limit_fates, who_does_what
+from femsettle.report.quantities import bracket, length, quantity, rounded_down, rounded_up
+from femsettle.report.speeds import inertia_cautions, speed_paragraphs
 from femsettle.results import CriticalResult, FlowResult, Result
-from femsettle.results.physical import critical_values, flow_values, own_flow, reynolds_number
-
-LAMINAR = 2100
-"""The Reynolds number up to which flow in a pipe stays laminar."""
-MOST_LISTED = 50
-"""The most particles whose speeds are spelt out."""
-
-
-def describe(case: Case) -> str:
-    """Return one line on what the case is."""
-    fluid = (
-        "a Bingham fluid" if case.flow_index == 1 else f"a Herschel-Bulkley fluid (n = {case.flow_index:g})"
-    )
-    particles = count(len(case.particles), "particle") + (
-        " locked together" if case.motion == "locked" else ""
-    )
-    bodies = [particles] * bool(case.particles) + [count(len(case.walls), "fixed wall")] * bool(case.walls)
-    if case.drive == "pressure":
-        return f"{fluid} pushed along a duct" + (f" with {listing(bodies)}" if bodies else "")
-    return f"{listing(bodies)} in {fluid}"
+from femsettle.results.physical import critical_values, holds, largest_held_width, own_flow
+from femsettle.wording import at_least, at_most, digits_apart, digits_within, percent_at_most
 
 
 def verdict(result: Result) -> list[str]:
     """Return the answer as paragraphs, the most important first."""
-    case, critical = result.case, result.critical
+    case, critical, own = result.case, result.critical, own_flow(result)
     if case.is_neutral:
         return ["Nothing moves, whatever the yield stress: the particles have no net weight. Y_c = 0."]
     paragraphs = []
     if critical is not None:
-        paragraphs += _in_units(critical) or [_without_units(case, critical.value)]
+        paragraphs += _in_units(critical, own) or [_without_units(critical)]
     elif result.upwind is not None:
-        paragraphs.append(_estimate(case, result.upwind.estimate))
-    own = own_flow(result)
-    if own is not None and own.status == "flow":
-        paragraphs += _speeds(own)
-    elif critical is None and len(result.flows) == 1:
-        paragraphs.append(f"At Y = {result.flows[0].yield_number:.6g}: {result.flows[0].status}.")
+        paragraphs.append(_estimate(case, result.upwind.estimate, result.upwind.uncertainty))
+    if (flow := own or (result.flows[0] if len(result.flows) == 1 else None)) is not None:
+        if own is None or critical is None:
+            paragraphs.append(f"At Y = {flow.yield_number:.6g}: {flow.status}.")
+        if flow.status == "flow":
+            paragraphs += speed_paragraphs(flow, is_own=flow is own)
+    paragraphs += inertia_cautions(result)
     if critical is not None:
-        paragraphs += [_bracket(critical), *_failure(critical)]
+        paragraphs += [_bracket(critical), *_drag(critical), *giving_way(critical)]
     return paragraphs
 
 
-def meaning(case: Case) -> str:
-    """Return what Y stands for, and what the model leaves out."""
+def critical_number(critical: CriticalResult) -> str:
+    """Return Y_c in the digits that its bracket leaves, or else the one bound, rounded outwards."""
+    value, lower, upper = critical.value, critical.lower, critical.upper
+    if lower is None or upper is None:
+        return at_most(value, 6) if lower is None else at_least(lower, 6)
+    return f"{value:.{max(digits_within(value, max(upper - value, value - lower), 7), 2)}g}"
+
+
+def _subject(case: Case) -> str:
     if case.drive == "pressure":
+        return "The fluid"
+    return "The particle" if len(case.particles) == 1 else "The particles"
+
+
+def _moves(case: Case, fates: list[str]) -> str | None:
+    """Return "The particles settle" or the like, unless they may go different ways."""
+    if case.drive == "pressure":
+        return "The fluid flows"
+    if len(case.particles) == 1 or case.motion == "locked":
+        verb: str | None = "settle" if case.weights.sum() > 0 else "rise"
+    elif len(verbs := {fate.split()[0].rstrip(",") for fate in fates}) == 1:
+        verb = {"sinks": "settle", "rises": "rise"}.get(verbs.pop())
+    else:
+        verb = None
+    return verb and f"{_subject(case)} {verb}{'s' * (len(case.particles) == 1)}"
+
+
+def _without_units(critical: CriticalResult) -> str:
+    moves = _moves(critical.case, limit_fates(critical)) or "The particles are not all held"
+    number = critical_number(critical)
+    if critical.lower is None:
+        return f"Nothing moves if the yield number Y is {number} or more. A lower value may be enough."
+    if critical.upper is None:
         return (
-            "The yield number is Y = yield stress / (pressure gradient * unit of length). "
-            "The flow is laminar, along a long straight duct; gradients are those beyond hydrostatic."
+            f"{moves} if the yield number Y is below {number}. "
+            "It takes an upper bound on Y_c to prove that nothing moves above that."
         )
-    return (
-        "The yield number is Y = yield stress / (density difference * gravity * unit of length). "
-        "The particles are long cylinders that move along their axes (anti-plane flow), not spheres."
-    )
+    return f"{moves} if the yield number Y is below Y_c = {number}; from there on nothing moves."
 
 
-def _movement(case: Case) -> tuple[str, str]:
-    """Return the sentences' subject and verb: ("The particles", "settle")."""
-    signs = {particle.buoyancy > 0 for particle in case.particles if particle.buoyancy}
-    if case.motion == "locked":
-        signs = {bool(case.weights.sum() > 0)}
-    verb = "move" if len(signs) > 1 else "settle" if True in signs else "rise"
-    return ("The particle", verb + "s") if len(case.particles) == 1 else ("The particles", verb)
-
-
-def _without_units(case: Case, value: float) -> str:
-    subject, verb = ("The fluid", "flows") if case.drive == "pressure" else _movement(case)
-    return f"{subject} {verb} if the yield number Y is below Y_c = {value:.6g}; from there on nothing moves."
-
-
-def _estimate(case: Case, value: float) -> str:
+def _estimate(case: Case, value: float, uncertainty: float) -> str:
     stress = case.units.critical_yield_stress(case, value) if case.units else None
-    in_units = "" if stress is None else f", a yield stress of {quantity(stress, 'Pa', case)}"
-    return f"The flow stops at about Y_c = {value:.4g}{in_units}. This is an estimate, not a bound."
+    number = quantity(value, "", case, error=value * uncertainty)
+    if stress is not None:
+        number += f", a yield stress of {quantity(stress, 'Pa', case, error=stress * uncertainty)}"
+    return f"The flow stops at about Y_c = {number}. This is an estimate, not a bound."
 
 
-def _in_units(critical: CriticalResult) -> list[str]:
+def _in_units(critical: CriticalResult, own: FlowResult | None) -> list[str]:
     case, values = critical.case, critical_values(critical)
-    sentences = [_outcome(critical, values["holds"])] if "holds" in values else []
+    sentences = [_outcome(critical, values["case_yield_number"], own)] if "holds" in values else []
     if "startup_gradient_pa_per_m" in values:
-        gradient = quantity(values["startup_gradient_pa_per_m"], "Pa/m", case)
-        sentences.append(f"The start-up pressure gradient is {gradient}.")
+        ends = (values.get(f"startup_gradient_{end}_pa_per_m") for end in ("lower", "upper"))
+        sentences.append(f"The start-up pressure gradient is {_gradient(case, *ends)}.")
     if "yield_stress_pa" in values:
-        held = "stops the flow" if case.drive == "pressure" else f"holds {_movement(case)[0].lower()}"
-        least = quantity(values["yield_stress_pa"], "Pa", case)
-        sentences.append(f"The least yield stress that {held} is {least}.")
-    if "safety_factor" in values and case.drive == "settling" and case.units:
-        own, factor = quantity(case.units.yield_stress or 0, "Pa", case), values["safety_factor"]
-        shown = f"{factor:.3g}" if abs(factor - 1) > 0.01 else f"{factor:.7g}"
-        sentences.append(f"The fluid has {own}: a safety factor of {shown}, where 1 is just enough.")
+        sentences += _holding(case, values)
+    if (width := largest_held_width(critical)) is not None:
+        sentences.append(_largest_grain(critical, width))
     return sentences
 
 
-def _outcome(critical: CriticalResult, held: bool | None) -> str:
-    case = critical.case
-    if case.drive == "pressure":
-        still, moving = "The fluid does not flow", "The fluid flows"
-    else:
-        subject, verb = _movement(case)
-        still, moving = f"{subject} {'is' if len(case.particles) == 1 else 'are'} held", f"{subject} {verb}"
-    if held is not None:
-        return f"{still if held else moving}."
-    if critical.upper is None:
-        return f"{still}, as far as the lower bound on Y_c tells; the upper bound would prove it."
-    if critical.lower is None:
-        return f"{moving}, as far as the upper bound on Y_c tells; the lower bound would prove it."
-    return "Too close to call: the fluid's yield stress lies between the two bounds on the critical one."
+def _outcome(critical: CriticalResult, yield_number: float, own: FlowResult | None) -> str:
+    case, held = critical.case, holds(critical, yield_number)
+    if held is None and own is not None and own.status != "undecided":
+        held = own.status == "no flow"
+    if held is None:
+        if critical.upper is None:
+            return "Undecided: the lower bound on Y_c finds no flow, but only the upper bound can prove that."
+        if critical.lower is None:
+            return "Undecided: the upper bound on Y_c allows a flow, but only the lower bound can prove one."
+        return "Too close to call: the fluid's yield stress lies between the two bounds on the critical one."
+    if held and case.drive == "pressure":
+        return "The fluid does not flow."
+    if held:
+        return f"{_subject(case)} {'is' if len(case.particles) == 1 else 'are'} held."
+    if own is None or own.fields is None:
+        return f"{_moves(case, limit_fates(critical)) or 'The particles are not all held'}."
+    fates = flow_fates(own)
+    return f"{_moves(case, fates) or f'The particles are not all held: {who_does_what(fates)}'}."
 
 
-def _speeds(flow: FlowResult) -> list[str]:
-    case, values = flow.case, flow_values(flow)
-    if flow.fields is None:
-        return ["The flow is too slow for the mesh to resolve; allow more cells to learn its speed."]
-    if "flow_rate_m3_per_s" not in values:
-        return ["Give the fluid a viscosity to learn how fast."]
-    caveat = "" if flow.converged else " (tolerance not reached)"
-    paragraphs = []
-    if case.drive == "pressure":
-        gradient = quantity(values["pressure_gradient_pa_per_m"], "Pa/m", case)
-        rate = quantity(values["flow_rate_m3_per_s"], "m^3/s", case)
-        paragraphs.append(f"At {gradient} the flow rate is {rate}{caveat}.")
-    velocities = values["particle_velocities_m_per_s"]
-    fastest = max(map(abs, velocities), default=0.0)
-
-    def speed(velocity: float) -> str:
-        if abs(velocity) <= 1e-5 * fastest:
-            return "at rest"
-        direction = "" if case.drive == "pressure" else " down" if velocity > 0 else " up"
-        return quantity(abs(velocity), "m/s", case) + direction
-
-    if len(velocities) > MOST_LISTED:
-        span = f"from {speed(min(velocities))} to {speed(max(velocities))}"
-        paragraphs.append(f"The speeds range {span}{caveat}; result.json has each particle's.")
-    elif velocities:
-        lines = [f"  particle {number}: {speed(velocity)}" for number, velocity in enumerate(velocities, 1)]
-        paragraphs.append("\n".join([f"Speeds in this fluid{caveat}:", *lines]))
-    if (reynolds := reynolds_number(flow)) and reynolds > LAMINAR:
-        paragraphs.append(
-            f"Caution: at a Reynolds number of about {float(f'{reynolds:.2g}'):,.0f} a real flow would "
-            "hardly be laminar, and would be slower. The critical values are not affected."
+def _gradient(case: Case, lower: float | None, upper: float | None) -> str:
+    if lower is None or upper is None:
+        # Round-off in the one bound should not turn 1,000 into 1,001.
+        bound = float(f"{lower or upper:.13g}")
+        return (
+            f"at least {rounded_down(bound, 'Pa/m', case)}"
+            if lower
+            else f"at most {rounded_up(bound, 'Pa/m', case)}"
         )
-    return paragraphs
+    return bracket(lower, upper, "Pa/m", case)
+
+
+def _holding(case: Case, values: dict[str, float]) -> list[str]:
+    """Return the yield stress that holds, and the safety factor, both on the safe side."""
+    lower, upper = values.get("yield_stress_lower_pa"), values.get("yield_stress_upper_pa")
+    own = case.units.yield_stress if case.units else None
+    aim = "stop the flow" if case.drive == "pressure" else f"hold {_subject(case).lower()}"
+    digits = max(digits_apart(own, end, 3) + 1 for end in (lower, upper) if end is not None) if own else 4
+    digits = min(digits, 12)
+    if upper is None:
+        least = rounded_down(values["yield_stress_lower_pa"], "Pa", case, digits)
+        sentences = [f"It takes at least {least} to {aim}; only the upper bound can prove what is enough."]
+    else:
+        least = rounded_up(upper, "Pa", case, digits)
+        sentences = [f"The least yield stress that is proven to {aim} is {least}."]
+    if own is not None and case.drive == "settling":
+        if upper is None:
+            factor = f"at most {at_most(values['safety_factor_upper'], 3)}"
+        else:
+            factor = "at least " * (lower is None) + at_least(values["safety_factor_lower"], 3)
+        has = quantity(own, "Pa", case, digits=digits)
+        sentences.append(f"The fluid has {has}: a safety factor of {factor}, where 1 is just enough.")
+    return sentences
+
+
+def _largest_grain(critical: CriticalResult, width: float) -> str:
+    case = critical.case
+    size = length(width, case, at_least)
+    measure = "in diameter" if isinstance(case.particles[0].shape, Disc) else "wide"
+    text = (
+        f"The largest grain of this shape that the fluid is proven to hold is {size} {measure}, "
+        f"with the container{' and the walls' * bool(case.walls)} scaled alike."
+    )
+    if critical.mechanism is not None and critical.mechanism.reaches_container:
+        text += " That matters here: in a container that is wider for the grain, it may not be held."
+    return text
 
 
 def _bracket(critical: CriticalResult) -> str:
     lower, upper = critical.lower, critical.upper
     if lower is not None and upper is not None:
-        digits = 7 if critical.tolerance >= 1e-5 else 10
+        width = (upper - lower) / lower if lower else 1.0
+        digits = max(digits_within(upper, (upper - lower) / 100, 10), 3)
         text = f"Y_c lies between {at_least(lower, digits)} and {at_most(upper, digits)}"
-        text += f", bounds that are {percent((upper - lower) / upper)} apart"
+        text += f", bounds that are {percent_at_most(width)} apart"
     elif lower is not None:
         text = f"Y_c is at least {at_least(lower, 10)}"
     else:
@@ -162,51 +174,8 @@ def _bracket(critical: CriticalResult) -> str:
     return f"Proven: {text}.{shortfall}"
 
 
-def _failure(critical: CriticalResult) -> list[str]:
-    """Say how the section moves just before it stops."""
-    case, limit = critical.case, critical.limit
-    if limit is None:
+def _drag(critical: CriticalResult) -> list[str]:
+    if (drag := critical.drag_coefficient) is None:
         return []
-    groups = defaultdict(list)
-    for number, (particle, state) in enumerate(zip(case.particles, limit.particle_states, strict=True), 1):
-        groups[particle_fate(case, particle.buoyancy, state)].append(str(number))
-    clauses = [
-        _who(numbers, len(case.particles), fate) for fate, numbers in sorted(groups.items(), reverse=True)
-    ]
-    if not any(any(curve.free) for curve in limit.sinking.curves + limit.rising.curves):
-        where = "only along solid boundaries"
-    elif limit.arc_radius is None:
-        where = "along straight lines"
-    else:
-        where = f"along arcs of radius {length(limit.arc_radius, case)}"
-    sentences = [f"Just before the flow stops, the fluid gives way {where}."]
-    if clauses:
-        sentences.append(f"Then {'; '.join(clauses)}.")
-    if not limit.unique:
-        sentences.append("Other ways of moving stop at the same Y_c.")
-    return [" ".join(sentences)]
-
-
-def particle_fate(case: Case, buoyancy: float, state: str) -> str:
-    """Return what a particle does in the limit, telling its own motion from being carried."""
-    if state == "rests":
-        return "rests"
-    if case.drive == "pressure":
-        return "moves with the flow"
-    if state == "sinks":
-        return "sinks" if buoyancy > 0 else "is carried down"
-    return "rises" if buoyancy < 0 else "is carried up"
-
-
-def _who(numbers: list[str], total: int, fate: str) -> str:
-    if len(numbers) == 1:
-        return f"{'the particle' if total == 1 else 'particle ' + numbers[0]} {fate}"
-    verb, space, rest = fate.partition(" ")
-    plural = ("are" if verb == "is" else verb.removesuffix("s")) + space + rest
-    if len(numbers) == total:
-        return f"{'both' if total == 2 else 'all'} particles {plural}"
-    return (
-        f"particles {listing(numbers)} {plural}"
-        if len(numbers) <= 6
-        else f"{len(numbers)} particles {plural}"
-    )
+    ends = bracket(drag.lower, drag.upper, "", critical.case)
+    return [f"Proven: the drag coefficient, force / (yield stress * frontal area), is {ends} at Y_c."]

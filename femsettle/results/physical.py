@@ -3,8 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from femsettle.arrays import Floats
+from femsettle.geometry import Case
 from femsettle.geometry.units import Scales
-from femsettle.results import CriticalResult, FlowResult, Result
+from femsettle.results.records import CriticalResult, FlowResult, Result
+
+MOST_REYNOLDS = {"settling": 1, "pressure": 2100}
+"""Up to these Reynolds numbers the flow round a particle is creeping, and that along a duct is laminar."""
 
 
 def scales_of(flow: FlowResult) -> Scales | None:
@@ -34,48 +41,94 @@ def critical_values(critical: CriticalResult) -> dict[str, Any]:
     case, units = critical.case, critical.case.units
     if units is None:
         return {}
-    own = units.yield_number(case)
-    values = {
-        "yield_stress_pa": units.critical_yield_stress(case, critical.value),
-        "startup_gradient_pa_per_m": units.startup_gradient(case, critical.value),
-        "safety_factor": own / critical.value if own is not None and critical.value else None,
-    }
+    own, values = units.yield_number(case), {}
+    # A gradient and a safety factor fall as Y_c rises, so each bound of theirs comes from the other one.
+    for end, same, other in (
+        ("", critical.value, critical.value),
+        ("_lower", critical.lower, critical.upper),
+        ("_upper", critical.upper, critical.lower),
+    ):
+        if same is not None:
+            values[f"yield_stress{end}_pa"] = units.critical_yield_stress(case, same)
+        if other:
+            values[f"startup_gradient{end}_pa_per_m"] = units.startup_gradient(case, other)
+            values[f"safety_factor{end}"] = None if own is None else own / other
+    values["largest_held_width_m"] = _times(largest_held_width(critical), units.length)
     verdict = {} if own is None else {"case_yield_number": own, "holds": holds(critical, own)}
     return _known(values) | verdict
 
 
+def largest_held_width(critical: CriticalResult) -> float | None:
+    """Return the width up to which the case's own fluid is proven to hold its one grain, in its coordinates.
+
+    Y_c grows in proportion if the whole section is scaled, the container included.
+    """
+    case = critical.case
+    own = case.units.yield_number(case) if case.units else None
+    if case.model == "antiplane" or len(case.particles) != 1 or not own or not critical.upper:
+        return None
+    x0, _, x1, _ = case.particles[0].shape.bounds
+    return (x1 - x0) * own / critical.upper
+
+
 def flow_values(flow: FlowResult) -> dict[str, Any]:
     """Return a flow's stresses and forces, and with a viscosity its speeds."""
-    scales = scales_of(flow)
+    case, scales = flow.case, scales_of(flow)
     if scales is None:
         return {}
-    gradient = 1.0 if flow.case.drive == "pressure" else flow.pressure_gradient
-    return _known(
-        {
-            "yield_stress_pa": flow.yield_number * scales.stress,
-            "particle_velocities_m_per_s": _times(flow.particle_velocities, scales.velocity),
-            "mean_velocity_m_per_s": _times(flow.mean_velocity and flow.mean_velocity.value, scales.velocity),
-            "particle_forces_n_per_m": _times(flow.particle_forces, scales.force),
-            "pressure_gradient_pa_per_m": _times(gradient, scales.pressure_gradient),
-            "flow_rate_m3_per_s": _times(flow.flow_rate, scales.flow_rate),
-        }
-    )
+    gradient = 1.0 if case.drive == "pressure" else flow.pressure_gradient
+    force = "particle_forces_n" if case.model == "axisymmetric" else "particle_forces_n_per_m"
+    values = {
+        "yield_stress_pa": flow.yield_number * scales.stress,
+        "particle_velocities_m_per_s": _times(flow.particle_velocities, scales.velocity),
+        "particle_velocity_errors_m_per_s": _times(flow.particle_velocity_errors, scales.velocity),
+        force: _times(flow.particle_forces, scales.force),
+        "pressure_gradient_pa_per_m": _times(gradient, scales.pressure_gradient),
+    }
+    if (mean := flow.mean_velocity) is not None:
+        for end, value in (("", mean.value), ("_lower", mean.lower), ("_upper", mean.upper)):
+            values[f"mean_velocity{end}_m_per_s"] = _times(value, scales.velocity)
+    if case.model == "antiplane":
+        values["flow_rate_m3_per_s"] = _times(flow.flow_rate, scales.flow_rate)
+    if case.drive == "pressure":
+        values["flow_rate_lower_m3_per_s"] = _times(flow.load.lower, scales.flow_rate)
+        values["flow_rate_upper_m3_per_s"] = _times(flow.load.upper, scales.flow_rate)
+    if flow.particle_motions and scales.velocity and case.units:
+        drifts, _, spins = zip(*flow.particle_motions, strict=True)
+        values["particle_drifts_m_per_s"] = _times(drifts, scales.velocity)
+        values["particle_spins_rad_per_s"] = _times(spins, scales.velocity / case.units.length)
+    if (reynolds := reynolds_number(flow)) is not None:
+        values |= {"reynolds_number": reynolds, "inertia_matters": reynolds > MOST_REYNOLDS[case.drive]}
+    return _known(values)
+
+
+def particle_diameters(case: Case) -> Floats:
+    """Return the diameters of the discs of equal area, or for bodies of revolution the spheres of equal volume."""
+    if case.model == "axisymmetric":
+        return np.cbrt(6 * case.particle_volumes / np.pi)
+    return np.sqrt(4 * case.particle_areas / np.pi)
 
 
 def reynolds_number(flow: FlowResult) -> float | None:
-    """Return 8ρU²/τ, with τ the stress at the shear rate 8U/D: for a Newtonian fluid in a pipe, ρUD/μ.
+    """Return ρ·U·d/η, with η = τ(γ̇)/γ̇ the apparent viscosity.
 
-    D is the hydraulic diameter, and U a duct's mean speed or else that of the fastest particle.
+    Settling: the largest over the particles, with each one's speed U and diameter d, at γ̇ = U/d.
+    A duct: with the mean speed and the hydraulic diameter, at γ̇ = 8U/d, as Metzner and Reed have it.
     """
     case, units, scales = flow.case, flow.case.units, scales_of(flow)
     if not (units and units.fluid_density and units.consistency and scales and scales.velocity):
         return None
-    perimeter = sum(shape.to_shapely().length for shape in (case.container, *case.bodies))
-    diameter = 4 * case.fluid_area / perimeter * units.length
-    speeds = [flow.flow_rate / case.fluid_area] if case.drive == "pressure" else flow.particle_velocities
-    speed = max(map(abs, speeds)) * scales.velocity
-    stress = flow.yield_number * scales.stress + units.consistency * (8 * speed / diameter) ** case.flow_index
-    return 8 * units.fluid_density * speed**2 / stress if speed else 0.0
+    if case.drive == "pressure":
+        perimeter = sum(shape.to_shapely().length for shape in (case.container, *case.bodies))
+        speeds, diameters = np.array([flow.flow_rate / case.fluid_area]), np.array([4 * case.fluid_area / perimeter])
+    else:
+        drifts = [motion[0] for motion in flow.particle_motions] if flow.particle_motions else 0.0
+        speeds, diameters = np.hypot(flow.particle_velocities, drifts), particle_diameters(case)
+    moving = speeds > 0
+    speeds, diameters = speeds[moving] * scales.velocity, diameters[moving] * units.length
+    rates = (8 if case.drive == "pressure" else 1) * speeds / diameters
+    stresses = flow.yield_number * scales.stress + units.consistency * rates**case.flow_index
+    return float(np.max(units.fluid_density * speeds * diameters * rates / stresses, initial=0))
 
 
 def _times(value: Any, scale: float | None) -> Any:

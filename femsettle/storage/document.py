@@ -4,6 +4,7 @@ import json
 import platform
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
@@ -44,6 +45,8 @@ def to_document(
             parts["critical"] |= encode(critical_values(result.critical), store)
         for part, flow in zip(parts["flows"], result.flows, strict=True):
             part |= encode(flow_values(flow), store)
+        if result.case.notes:
+            parts |= {"notes": [*result.case.notes, *result.notes], "case_notes": list(result.case.notes)}
         document["converged"] = result.converged
         document |= {key: part for key, part in parts.items() if part or key in ("settings", "notes")}
         document["case"] = case_to_dict(result.case)
@@ -52,7 +55,10 @@ def to_document(
 
 def from_document(document: Mapping[str, Any], fetch: Callable[[str], Arrays]) -> Result:
     """Invert `to_document`."""
-    return decode(Result, document, case_from_dict(document["case"]), fetch)
+    case = case_from_dict(document["case"])
+    if notes := document.get("case_notes", []):
+        case = replace(case, notes=notes)
+    return decode(Result, {**document, "notes": document.get("notes", [])[len(notes) :]}, case, fetch)
 
 
 def dumps(document: Any, indent: str = "") -> str:

@@ -25,6 +25,11 @@ def _flatten(flow: Mapping[str, Any]) -> dict[str, Any]:
     for key, item in flow.items():
         if isinstance(item, dict):
             row |= {key if part == "value" else f"{key}_{part}": number for part, number in item.items()}
+        elif key == "unresolved_particles":
+            row[key] = " ".join(map(str, item))
+        elif key == "particle_motions":
+            for number, (drift, _, spin) in enumerate(item or (), 1):
+                row |= {f"particle_drifts_{number}": drift, f"particle_spins_{number}": spin}
         elif isinstance(item, list):
             row |= {f"{key}_{number}": value for number, value in enumerate(item, 1)}
         elif item is not None:

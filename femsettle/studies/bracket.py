@@ -12,6 +12,7 @@ from femsettle.limit.profile import Limit
 from femsettle.parallel import communicator, on_root
 from femsettle.results import CriticalResult
 from femsettle.studies.options import FlowOptions, cell_budget, tolerance
+from femsettle.wording import told_apart
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -64,7 +65,9 @@ def critical(
             upper = ordered(lower, upper)
             converged = upper - lower <= tol * lower
         if not converged:
-            notes.append(f"The bounds did not come within {tol:g} of each other on {cells:,} cells.")
+            reached, asked = told_apart((upper - lower) / lower if lower else tol, tol)
+            width = f": they are {reached} apart" if lower else ""
+            notes.append(f"The bounds did not come within {asked} of each other on {cells:,} cells{width}.")
     value = lower if limit is not None else upper
     assert value is not None
     return CriticalResult(

@@ -15,6 +15,7 @@ from femsettle.fem.surfaces import yielded_cells
 from femsettle.geometry import Case, Frame
 from femsettle.limit.quotient import limit_distance, normalised_velocities, quotient
 from femsettle.results import Bounds, CriticalResult, FlowFields, FlowResult
+from femsettle.wording import told_apart
 
 _TO_VTK = [0, 1, 2, 5, 3, 4]
 """From vertices and opposite edges to vertices and the edges 01, 12, 20."""
@@ -91,9 +92,8 @@ def flowing(flow: Snapshot, critical: CriticalResult, yield_number: float, tol: 
         )
     notes = []
     if bounds.gap > tol:
-        notes.append(
-            f"The energy bounds are {bounds.gap:.2g} apart on {len(mesh.cells):,} cells, not {tol:g}."
-        )
+        reached, asked = told_apart(bounds.gap, tol)
+        notes.append(f"The energy bounds are {reached} apart on {len(mesh.cells):,} cells, not {asked}.")
     if not flow.solver_converged:
         notes.append(f"The solver did not reach its own tolerance in {flow.iterations:,} steps.")
     converged = not notes

@@ -95,7 +95,18 @@ def recipe_for(
         case = Case(case, replace(empty, count=1, fraction=fraction / count).arrangement(0).particles)
     if not isinstance(case, Case):
         raise InputError(f"case must be a Case or the shape of a container, not {case!r:.60}")
+    require_arcs(case, "an ensemble")
     return Recipe.checked(case, count, fraction, shape, spread, gap, seed)
+
+
+def require_arcs(case: Case, study: str) -> None:
+    """Refuse a model in which a study of many arrangements cannot be made."""
+    if case.model != "antiplane":
+        raise InputError(
+            f'{study} needs model = "antiplane", not "{case.model}": it finds Y_c for hundreds of '
+            "arrangements by the exact arcs, which exist only in anti-plane flow. Use `critical` on each "
+            "arrangement that you want to compare"
+        )
 
 
 def settings_of(recipe: Recipe) -> dict[str, Any]:

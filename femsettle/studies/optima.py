@@ -14,6 +14,7 @@ from femsettle.geometry import Case, checks
 from femsettle.parallel import communicator, on_root
 from femsettle.results import OptimumResult
 from femsettle.studies.bracket import critical
+from femsettle.studies.ensembles import require_arcs
 from femsettle.studies.options import tolerance
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def optimize(
     """
     from femsettle.arrangements.layout import Layout
 
+    require_arcs(case, "optimisation")
     checks.choice(goal, "goal", ("min", "max"))
     checks.choice(method, "method", ("both", "arcs"))
     starts = checks.whole(starts, "starts", 1, 100_000)

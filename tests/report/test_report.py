@@ -88,7 +88,7 @@ def test_plot_without_a_path_and_without_flow(run):
 def test_a_notebook_gets_words_and_a_picture(run):
     page = Page(run.critical._repr_html_())
     assert run.case.name in page.texts
-    assert "The particles settle." in page.texts
+    assert "The particles are not all held." in page.texts
     assert [link[:14] for link in page.links] == ["data:image/png"]
 
 

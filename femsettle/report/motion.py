@@ -1,0 +1,118 @@
+"""Which particles sink and which rise, in a flow and in the limit."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from femsettle.geometry import Case
+from femsettle.report.quantities import length
+from femsettle.results import CriticalResult, FlowResult
+from femsettle.results.physical import particle_diameters
+from femsettle.wording import listing, numbered
+
+UNRESOLVED, UNCLEAR = "is not resolved", "shows no clear motion"
+
+
+def velocity_errors(flow: FlowResult) -> tuple[float, ...]:
+    """Return each particle's absolute error: the solver's estimate, or else gap × top speed."""
+    fastest = max(map(abs, flow.particle_velocities), default=0.0)
+    errors = flow.particle_velocity_errors or (fastest * (flow.gap or 0.0),) * len(flow.particle_velocities)
+    return tuple(max(error, 1e-5 * fastest) for error in errors)  # the solver's noise in a plug at rest
+
+
+def flow_fates(flow: FlowResult) -> list[str]:
+    """Return what each particle does in a flow."""
+    fates = []
+    pairs = zip(flow.particle_velocities, velocity_errors(flow), strict=True)
+    for index, (velocity, error) in enumerate(pairs):
+        if index + 1 in flow.unresolved_particles:
+            fates.append(UNRESOLVED)
+        else:
+            fates.append(_fate(flow.case, index, velocity) if abs(velocity) > error else UNCLEAR)
+    return fates
+
+
+def limit_fates(critical: CriticalResult) -> list[str]:
+    """Return what each particle does just before the flow stops; nothing if that is not known."""
+    case, velocities = critical.case, critical.particle_velocities or ()
+    if critical.limit is not None:
+        signs = {"sinks": 1, "rests": 0, "rises": -1}
+        return [_fate(case, i, signs[state]) for i, state in enumerate(critical.limit.particle_states)]
+    noise, fates = limit_noise(critical), []
+    for index, (velocity, diameter) in enumerate(zip(velocities, particle_diameters(case), strict=False)):
+        drift, _, spin = critical.particle_motions[index] if critical.particle_motions else (0.0, 0.0, 0.0)
+        parts = [_fate(case, index, velocity)] * (abs(velocity) > noise)
+        parts += [f"drifts {'right' if drift > 0 else 'left'}"] * (abs(drift) > noise)
+        parts += [f"turns {'counter-' * (spin > 0)}clockwise"] * bool(abs(spin) * diameter / 2 > noise)
+        fates.append(listing(parts) if parts else UNCLEAR)
+    return fates
+
+
+def limit_noise(critical: CriticalResult) -> float:
+    """Return the speed below which a computed limiting flow says nothing.
+
+    Near a maximum, a quotient that is off by ε may come from a velocity that is off by about √ε.
+    """
+    fastest = max(map(abs, critical.particle_velocities or ()), default=0.0)
+    width = 1 - critical.lower / critical.upper if critical.lower and critical.upper else 1.0
+    return fastest * min(max(math.sqrt(max(width, 0)) / 2, 0.005), 0.1)
+
+
+def who_does_what(fates: Sequence[str]) -> str:
+    """Return "particle 1 sinks; particles 2 and 3 are carried up"."""
+    groups = defaultdict(list)
+    for number, fate in enumerate(fates, 1):
+        groups[fate].append(number)
+    order = sorted(
+        groups, key=lambda fate: (not fate.startswith("sinks"), not fate.startswith("rises"), fate)
+    )
+    return "; ".join(_clause(groups[fate], len(fates), fate) for fate in order)
+
+
+def giving_way(critical: CriticalResult) -> list[str]:
+    """Return a paragraph on how the section moves just before it stops, if that is known."""
+    case, limit, mechanism = critical.case, critical.limit, critical.mechanism
+    clauses = who_does_what(limit_fates(critical))
+    if mechanism is not None:
+        reach = (
+            "The yielded fluid reaches the container, so its size and shape matter."
+            if mechanism.reaches_container
+            else "The yielded fluid does not reach the container, so a larger one should change nothing."
+        )
+        return [f"Just before the flow stops, {clauses}. {reach}"]
+    if limit is None:
+        return []
+    if not any(any(curve.free) for curve in limit.sinking.curves + limit.rising.curves):
+        where = "only along solid boundaries"
+    elif limit.arc_radius is None:
+        where = "along straight lines"
+    else:
+        where = f"along arcs of radius {length(limit.arc_radius, case)}"
+    sentences = [f"Just before the flow stops, the fluid gives way {where}."]
+    if clauses:
+        sentences.append(f"Then {clauses}.")
+    if not limit.unique:
+        sentences.append("Other ways of moving stop at the same Y_c.")
+    return [" ".join(sentences)]
+
+
+def _fate(case: Case, index: int, velocity: float) -> str:
+    """Tell a particle's own motion from being carried."""
+    if not velocity:
+        return "rests"
+    if case.drive == "pressure":
+        return "moves with the flow"
+    if velocity > 0:
+        return "sinks" if case.particles[index].buoyancy > 0 else "is carried down"
+    return "rises" if case.particles[index].buoyancy < 0 else "is carried up"
+
+
+def _clause(numbers: list[int], total: int, fate: str) -> str:
+    if total == 1:
+        return f"the particle {fate}"
+    if len(numbers) > 1:
+        fate = re.sub(r"s\b", "", fate.replace("is ", "are "))
+    if len(numbers) == total:
+        return f"{'both' if total == 2 else 'all'} particles {fate}"
+    return f"{numbered('particle', numbers)} {fate}"
