@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowFields(Plain):
-    """Fields on a mesh of the fluid, in the case's coordinates. An axisymmetric mesh covers the half x ≥ 0."""
+    """Fields on a mesh of the fluid, in the case's coordinates. An axisymmetric one covers only x ≥ 0."""
 
     points: Floats
     """(nodes, 2): the mesh's vertices, then the midpoints of its edges.
@@ -52,7 +52,7 @@ class FlowFields(Plain):
         return self.velocity / self.total_variation
 
     def completed(self, case: Case, total_variation: float | None) -> FlowFields:
-        """Return these fields with their result's case and, if they have none, its total variation (internal)."""
+        """Return these fields with the case and, if they have none, the total variation (internal)."""
         if self.case is case and self.total_variation is not None:
             return self
         return replace(self, case=case, total_variation=self.total_variation or total_variation)

@@ -103,7 +103,7 @@ def flow_values(flow: FlowResult) -> dict[str, Any]:
 
 
 def particle_diameters(case: Case) -> Floats:
-    """Return the diameters of the discs of equal area, or for bodies of revolution the spheres of equal volume."""
+    """Return the diameters of discs of equal area, or for bodies of revolution of spheres of equal volume."""
     if case.model == "axisymmetric":
         return np.cbrt(6 * case.particle_volumes / np.pi)
     return np.sqrt(4 * case.particle_areas / np.pi)
@@ -120,7 +120,10 @@ def reynolds_number(flow: FlowResult) -> float | None:
         return None
     if case.drive == "pressure":
         perimeter = sum(shape.to_shapely().length for shape in (case.container, *case.bodies))
-        speeds, diameters = np.array([flow.flow_rate / case.fluid_area]), np.array([4 * case.fluid_area / perimeter])
+        speeds, diameters = (
+            np.array([flow.flow_rate / case.fluid_area]),
+            np.array([4 * case.fluid_area / perimeter]),
+        )
     else:
         drifts = [motion[0] for motion in flow.particle_motions] if flow.particle_motions else 0.0
         speeds, diameters = np.hypot(flow.particle_velocities, drifts), particle_diameters(case)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from femsettle.arrays import Floats
 from femsettle.errors import InputError
-from femsettle.results.fields import FlowFields
-from femsettle.results.plain import Plain
 from femsettle.geometry import Case
 from femsettle.limit.profile import Limit
+from femsettle.results.fields import FlowFields
+from femsettle.results.plain import Plain
 from femsettle.results.viewable import Viewable
 
 if TYPE_CHECKING:
@@ -156,5 +156,3 @@ def as_result(part: object) -> Result:
         f"expected a Result, CriticalResult or FlowResult, not {type(part).__name__}; "
         "parts combine as Result(case=case, critical=..., flows=(...), upwind=...)"
     )
-
-

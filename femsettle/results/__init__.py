@@ -1,0 +1,19 @@
+"""The frozen records that the Python API returns."""
+
+from femsettle.results.arrangements import EnsembleResult, OptimumResult, Quantile, Sample
+from femsettle.results.fields import FlowFields
+from femsettle.results.records import Bounds, CriticalResult, FlowResult, Mechanism, Result, as_result
+
+__all__ = [
+    "Bounds",
+    "CriticalResult",
+    "EnsembleResult",
+    "FlowFields",
+    "FlowResult",
+    "Mechanism",
+    "OptimumResult",
+    "Quantile",
+    "Result",
+    "Sample",
+    "as_result",
+]

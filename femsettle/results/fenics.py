@@ -1,0 +1,116 @@
+"""From a result's arrays to DOLFINx's meshes, functions and facet tags. DOLFINx is imported on first use."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femsettle.arrays import Floats, Ints
+from femsettle.errors import InputError
+from femsettle.geometry import Case
+from femsettle.parallel import communicator
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+FROM_VTK = [0, 1, 2, 4, 5, 3]
+"""From the vertices and the edges 01, 12, 20 to the vertices and their opposite edges, as in Basix."""
+AXIS, CONTAINER, FIRST_BODY = 0, 1, 2
+
+
+class Triangles:
+    """The three-node mesh under six-node cells. It is `broken` if these share no nodes."""
+
+    def __init__(self, points: Floats, cells: Ints) -> None:
+        self.broken = len(points) == cells.size
+        if self.broken:
+            self.points, numbers = np.unique(points[cells[:, :3].ravel()], axis=0, return_inverse=True)
+        else:
+            used, numbers = np.unique(cells[:, :3], return_inverse=True)
+            self.points = points[used]
+        self.cells = numbers.reshape(-1, 3)
+
+    def distributed(self, comm: Intracomm | None) -> Any:
+        """Return the DOLFINx mesh."""
+        from femsettle.meshing.distribute import distribute
+
+        return distribute(communicator(comm), self.points, self.cells)
+
+    def checked(self, mesh: Any) -> Any:
+        """Return `mesh`, after making sure that it came from these triangles."""
+        from femsettle.meshing.backend import dolfinx
+
+        if isinstance(mesh, dolfinx.mesh.Mesh) and mesh.topology.dim == 2:
+            cells = mesh.topology.original_cell_index
+            same = mesh.topology.index_map(2).size_global == len(self.cells) and np.array_equal(
+                _vertices(mesh, 2, np.arange(len(cells))), self.cells[cells]
+            )
+            if all(mesh.comm.allgather(same)):
+                return mesh
+        raise InputError("mesh must be the function_space.mesh of a function from these fields' to_dolfinx")
+
+    def facet_tags(self, mesh: Any, case: Case) -> Any:
+        """Return the tags of the exterior facets that this rank owns."""
+        from femsettle.meshing.backend import dolfinx
+
+        mesh.topology.create_connectivity(1, 2)
+        facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
+        ends = _vertices(mesh, 1, facets)
+        tags = np.where(self._on_axis(ends, case), AXIS, self._vertex_tags(case)[ends[:, 0]])
+        return dolfinx.mesh.meshtags(mesh, 1, facets, tags.astype(np.int32))
+
+    def _on_axis(self, edges: Ints, case: Case) -> Any:
+        at_zero = (np.abs(self.points[edges, 0]) <= 1e-11 * case.size).all(axis=1)
+        return at_zero & (case.model == "axisymmetric")
+
+    def _vertex_tags(self, case: Case) -> Ints:
+        """Return the solid of each boundary vertex.
+
+        Off the axis, each connected piece of the boundary is one solid. The container's reaches furthest to
+        the right, and a body's is known by its bounding box, which no thin gap can confuse.
+        """
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+        from scipy.spatial import KDTree
+
+        from femsettle.meshing.mesh import number_edges
+
+        ends, sides = number_edges(self.cells)
+        edges = ends[np.bincount(sides.ravel()) == 1]
+        edges = edges[~self._on_axis(edges, case)]
+        vertices, links = np.unique(edges, return_inverse=True)
+        graph = coo_array((np.ones(len(edges)), links.reshape(-1, 2).T), shape=(len(vertices),) * 2)
+        count, pieces = connected_components(graph, directed=False)
+        low, high = np.full((count, 2), np.inf), np.full((count, 2), -np.inf)
+        np.minimum.at(low, pieces, self.points[vertices])
+        np.maximum.at(high, pieces, self.points[vertices])
+        solids = np.full(count, CONTAINER)
+        if case.bodies:
+            boxes = np.array([body.bounds for body in case.bodies])
+            if case.model == "axisymmetric":
+                boxes[:, 0] = 0
+            solids = FIRST_BODY + KDTree(boxes).query(np.hstack([low, high]))[1]
+            solids[high[:, 0].argmax()] = CONTAINER
+        tags = np.zeros(len(self.points), dtype=int)
+        tags[vertices] = solids[pieces]
+        return tags
+
+
+def function(mesh: Any, name: str, element: tuple[str, int], values: Floats) -> Any:
+    """Return the function with these values, (cells, nodes, *shape), given for the whole mesh."""
+    from femsettle.meshing.backend import dolfinx
+
+    shape = values.shape[2:]
+    space = dolfinx.fem.functionspace(mesh, (*element, shape) if shape else element)
+    result = dolfinx.fem.Function(space, name=name)
+    result.x.array.reshape(-1, *shape)[space.dofmap.list] = values[mesh.topology.original_cell_index]
+    return result
+
+
+def _vertices(mesh: Any, dimension: int, entities: Ints) -> Ints:
+    """Return the vertices of cells or facets, numbered as they were handed to DOLFINx."""
+    from femsettle.meshing.backend import dolfinx
+
+    nodes = dolfinx.mesh.entities_to_geometry(mesh, dimension, entities.astype(np.int32))
+    return np.asarray(mesh.geometry.input_global_indices)[nodes]
