@@ -1,6 +1,7 @@
 """Shapes and the validated, frozen `Case`."""
 
-from femsettle.geometry.case import Case, Frame, Particle
+from femsettle.geometry.case import Case, Frame
+from femsettle.geometry.particle import Particle
 from femsettle.geometry.shapes import Disc, Ellipse, Polygon, Rectangle, RegularPolygon, Sector, Shape
 from femsettle.geometry.units import Units
 

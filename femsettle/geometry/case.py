@@ -14,8 +14,10 @@ from femsettle.errors import InputError
 from femsettle.geometry import checks, revolution
 from femsettle.geometry.checks import Point
 from femsettle.geometry.clearance import crowded_pairs, escaping
-from femsettle.geometry.shapes import Shape
+from femsettle.geometry.particle import Particle, immersed
+from femsettle.geometry.shapes import Shape, checked_shape
 from femsettle.geometry.units import Units
+from femsettle.geometry.viscometer import FLOW_INDICES
 
 MAX_BODIES = 50_000
 TOUCHING = 1e-7
@@ -27,18 +29,6 @@ MODELS = ("antiplane", "planar", "axisymmetric")
 Model = Literal["antiplane", "planar", "axisymmetric"]
 Motion = Literal["free", "locked"]
 Drive = Literal["settling", "pressure"]
-
-
-@dataclass(frozen=True)
-class Particle:
-    """A rigid body. `buoyancy` is its density excess relative to the reference; negative rises."""
-
-    shape: Shape
-    buoyancy: float = 1.0
-
-    def __post_init__(self) -> None:
-        _shape(self.shape, "a particle")
-        object.__setattr__(self, "buoyancy", checks.number(self.buoyancy, "buoyancy"))
 
 
 @dataclass(frozen=True)
@@ -73,6 +63,8 @@ class Case:
     With `motion="locked"` all particles share one velocity. With `drive="pressure"` a unit pressure
     gradient pushes the whole section, the net flux is free, and buoyancy plays no part.
 
+    `flow_index` is by default 1, or the one that fits the `dial_readings` of the units.
+
     `notes` say what was skipped or guessed when the case was read. They are no part of its equality.
     """
 
@@ -95,7 +87,7 @@ class Case:
         *,
         motion: Motion = "free",
         drive: Drive = "settling",
-        flow_index: float = 1.0,
+        flow_index: float | None = None,
         units: Units | None = None,
         name: str = "",
         model: Model = "antiplane",
@@ -107,11 +99,14 @@ class Case:
         if units is not None and not isinstance(units, Units):
             raise InputError(f"units must be a Units object, not {units!r:.60}")
         given = checks.sequence(particles, "particles", "shapes")
-        buoyancy = units.buoyancy() if units else 1.0
+        particles, units = immersed([p if isinstance(p, Particle) else Particle(p) for p in given], units)
+        curve = units.flow_curve if units else None
+        if flow_index is None:
+            flow_index = curve.flow_index if curve else 1.0
         vars(self).update(
-            container=_shape(container, "the container"),
-            particles=tuple(p if isinstance(p, Particle) else Particle(p, buoyancy) for p in given),
-            walls=tuple(_shape(wall, "a wall") for wall in checks.sequence(walls, "walls", "shapes")),
+            container=checked_shape(container, "the container"),
+            particles=particles,
+            walls=tuple(checked_shape(wall, "a wall") for wall in checks.sequence(walls, "walls", "shapes")),
             motion=motion,
             drive=drive,
             flow_index=checks.number(flow_index, "flow_index"),
@@ -126,8 +121,14 @@ class Case:
                 f"duct, across its section, but the {model} model has a closed container with flow inside "
                 "the section"
             )
-        if not 0.2 <= self.flow_index <= 2:
-            raise InputError(f"flow_index must lie between 0.2 and 2, not {self.flow_index:g}")
+        least, most = FLOW_INDICES
+        if not least <= self.flow_index <= most:
+            raise InputError(f"flow_index must lie between {least:g} and {most:g}, not {self.flow_index:g}")
+        if curve and curve.flow_index != self.flow_index:
+            raise InputError(
+                f"flow_index is {self.flow_index:g}, but the dial_readings give {curve.flow_index:g}; "
+                "pass flow_index=None to take theirs"
+            )
         if drive == "settling" and not self.particles:
             raise InputError('there are no particles to settle; for duct flow, set drive = "pressure"')
         self._check_placement()
@@ -179,6 +180,12 @@ class Case:
         count = len(self.particles)
         return f"particle {index + 1}" if index < count else f"wall {index - count + 1}"
 
+    def with_notes(self, notes: Iterable[str]) -> Case:
+        """Return the case with further notes, without checking its geometry again (internal)."""
+        result = copy.copy(self)
+        vars(result)["notes"] = tuple(dict.fromkeys((*self.notes, *notes)))
+        return result
+
     def normalized(self) -> tuple[Case, Frame]:
         """Return the case centred on the origin, with size 1 and largest |buoyancy| 1, and the way back.
 
@@ -224,9 +231,3 @@ class Case:
             raise InputError(f"{names}{more} {verbs} the container's wall, or {lie} outside it")
         for i, j in crowded_pairs(bodies, gap):
             raise InputError(f"{self.body_name(i)} and {self.body_name(j)} overlap or touch")
-
-
-def _shape(value: object, name: str) -> Shape:
-    if not isinstance(value, Shape):
-        raise InputError(f"{name} must be a shape such as Disc or Polygon, not {value!r:.60}")
-    return value

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from femsettle.errors import InputError
 from femsettle.geometry import checks
+from femsettle.geometry.viscometer import FlowCurve, Readings, checked_readings, fit_flow_curve
 
 if TYPE_CHECKING:
     from femsettle.geometry.case import Case
@@ -43,6 +44,8 @@ class Units:
 
     A buoyancy of ±1 stands for a density that differs from the fluid's by as much as `solid_density`
     does. `consistency` is the plastic viscosity of a Bingham fluid, or K in Pa·sⁿ.
+
+    `dial_readings` of a viscometer, given as {rpm: degrees}, set the yield stress and the consistency.
     """
 
     length: float
@@ -53,16 +56,29 @@ class Units:
     consistency: float | None = None
     pressure_gradient: float | None = None
     gravity: float = STANDARD_GRAVITY
+    dial_readings: Readings | None = None
 
     def __post_init__(self) -> None:
+        if self.dial_readings is not None:
+            object.__setattr__(self, "dial_readings", checked_readings(self.dial_readings))
+            for name in ("yield_stress", "consistency"):
+                fitted = getattr(self.flow_curve, name)
+                if getattr(self, name) not in (None, fitted):
+                    raise InputError(f"give either dial_readings or {name}, not both; set the other to None")
+                object.__setattr__(self, name, fitted)
         for name, value in list(vars(self).items()):
-            if value is None and name not in ("length", "gravity"):
+            if name == "dial_readings" or (value is None and name not in ("length", "gravity")):
                 continue
             may_vanish = name in ("solid_density", "yield_stress")
             zero = may_vanish and checks.number(value, name) == 0
             object.__setattr__(self, name, 0.0 if zero else checks.positive(value, name))
         if self.solid_density is not None and self.fluid_density is None:
             raise InputError("the particles have a density, so the fluid needs one too")
+
+    @property
+    def flow_curve(self) -> FlowCurve | None:
+        """The fit to the `dial_readings`, if there are any (internal)."""
+        return None if self.dial_readings is None else fit_flow_curve(self.dial_readings)
 
     @property
     def length_name(self) -> str:

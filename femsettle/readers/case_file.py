@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from femsettle.errors import InputError
-from femsettle.geometry import Case, Shape, checks
+from femsettle.geometry import Case, Particle, Shape, checks
 from femsettle.geometry.case import MAX_BODIES, MODELS
 from femsettle.readers import files, keys, quantities
-from femsettle.readers.materials import Grain, measured, read_materials, warn_of_unused
-from femsettle.readers.messages import parsing, printable, within
+from femsettle.readers.materials import measured, note_doubtful, particle, read_materials
+from femsettle.readers.messages import parsing, printable, taking_notes, within
 from femsettle.readers.sections import read_section
 from femsettle.readers.shapes import read_shape
 from femsettle.readers.tables import read_particles
@@ -41,12 +41,12 @@ def read_case(path: str | os.PathLike[str]) -> Case:
     A Gmsh .geo file that it names is run as a program, so read only case files that you trust.
     """
     path = Path(path)
-    with within(path):
+    with within(path), taking_notes() as notes:
         with parsing("TOML"):
             data = _parse(files.decode(files.read_bytes(path, MAX_MEGABYTES)))
         case = _build(data, path.parent, printable(path.stem))
-    warn_of_unused(case)
-    return case
+        note_doubtful(case)
+    return case.with_notes(notes)
 
 
 def case_from_dict(data: Mapping[str, Any]) -> Case:
@@ -74,10 +74,10 @@ def _build(data: Any, folder: Path | None, name: str) -> Case:
     motion = keys.keyword(top.get("motion", "free"), "motion", ("free", "locked"))
     drive = keys.keyword(top.get("drive", "settling"), "drive", ("settling", "pressure"))
     unit = quantities.length_unit(top["length_unit"], "length_unit") if "length_unit" in top else None
-    grains = [_grain(entry, i, unit) for i, entry in _entries(top, "particles")]
+    particles = [_particle(entry, i, unit) for i, entry in _entries(top, "particles")]
     walls = [_shape(entry, f"wall {i}", unit) for i, entry in _entries(top, "walls")]
     if "particle_table" in top:
-        grains += _table(top["particle_table"], folder, unit)
+        particles += _table(top["particle_table"], folder, unit)
     if keys.one_of(top, "container", "section") == "container":
         container = _shape(top["container"], "[container]", unit)
     else:
@@ -87,15 +87,14 @@ def _build(data: Any, folder: Path | None, name: str) -> Case:
             _SETTINGS,
             unit=unit,
             pressure_driven=drive == "pressure",
-            has_particles=bool(grains),
+            has_particles=bool(particles),
         )
-        container, grains, walls = (
+        container, particles, walls = (
             section.container,
-            [*map(Grain, section.particles), *grains],
+            [*map(Particle, section.particles), *particles],
             section.walls + walls,
         )
-    units, flow_index = read_materials(top, unit, grains, _SETTINGS)
-    particles = [grain.particle(units) for grain in grains]
+    units, flow_index = read_materials(top, unit, _SETTINGS)
     return Case(
         container,
         particles,
@@ -118,7 +117,7 @@ def _entries(top: keys.Table, key: str) -> list[tuple[int, Any]]:
     return list(enumerate(entries, 1))
 
 
-def _table(entry: Any, folder: Path | None, unit: float | None) -> list[Grain]:
+def _table(entry: Any, folder: Path | None, unit: float | None) -> list[Particle]:
     with within("particle_table"):
         options = keys.table(
             entry if isinstance(entry, Mapping) else {"file": entry}, ("file", "sheet"), _SETTINGS
@@ -133,7 +132,7 @@ def _shape(entry: Any, place: str, unit: float | None) -> Shape:
         return read_shape(entry, unit, _SETTINGS)[0]
 
 
-def _grain(entry: Any, number: int, unit: float | None) -> Grain:
+def _particle(entry: Any, number: int, unit: float | None) -> Particle:
     with within(f"particle {number}"):
         shape, values = read_shape(entry, unit, _SETTINGS, ("buoyancy", "density"))
-        return Grain(shape, values.get("buoyancy"), measured(values, "density"))
+        return particle(shape, values.get("buoyancy"), measured(values, "density"))

@@ -23,6 +23,7 @@ _SPELLINGS = {
     "viscosity": ["plastic_viscosity"],
     "yield_stress": ["yield_point"],
     "consistency": ["consistency_index"],
+    "dial_readings": ["dial_reading", "readings"],
     "disc": ["disk", "circle"],
     "regular_polygon": ["regular", "regularpolygon"],
     "pacman": ["pac_man"],

@@ -1,16 +1,25 @@
-"""The fluid and the solid of a case file, and the buoyancy that they give each particle."""
+"""The fluid and the solid of a case file."""
 
-import logging
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from femsettle.errors import InputError
 from femsettle.geometry import Case, Particle, Shape, Units, checks
+from femsettle.geometry.viscometer import (
+    FLOW_INDICES,
+    RATE_PER_RPM,
+    STRESS_PER_DEGREE,
+    FlowCurve,
+    Readings,
+    checked_readings,
+)
 from femsettle.readers import keys, quantities
-from femsettle.readers.messages import within
+from femsettle.readers.messages import note, within
 
-_FLUID = ("density", "yield_stress", "viscosity", "consistency", "flow_index")
+_FLUID = ("density", "yield_stress", "viscosity", "consistency", "flow_index", "dial_readings")
+_DENSEST = 23_000
+"""Osmium, in kg/m³."""
 _MEASURED = {
     "gravity": quantities.ACCELERATION,
     "pressure_gradient": quantities.GRADIENT,
@@ -19,30 +28,12 @@ _MEASURED = {
     "viscosity": quantities.VISCOSITY,
 }
 
-logger = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Grain:
-    """A particle as it was given: with a buoyancy, a density in kg/m³, or neither."""
-
-    shape: Shape
-    buoyancy: float | None = None
-    density: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.buoyancy is not None:
-            checks.number(self.buoyancy, "buoyancy")
-            if self.density is not None:
-                raise InputError("give either buoyancy or density, not both")
-        if self.density is not None and self.density < 0:
-            raise InputError("density must not be negative")
-
-    def particle(self, units: Units | None) -> Particle:
-        """Return the particle with its buoyancy."""
-        if self.buoyancy is not None:
-            return Particle(self.shape, self.buoyancy)
-        return Particle(self.shape, units.buoyancy(self.density) if units else 1.0)
+def particle(shape: Shape, buoyancy: Any, density: float | None) -> Particle:
+    """Return a particle with a buoyancy, a density in kg/m³, or neither."""
+    return (
+        Particle(shape, density=density) if buoyancy is None else Particle(shape, buoyancy, density=density)
+    )
 
 
 def measured(values: keys.Table, key: str) -> float | None:
@@ -56,26 +47,18 @@ def measured(values: keys.Table, key: str) -> float | None:
 
 
 def read_materials(
-    top: keys.Table, unit: float | None, grains: Sequence[Grain], top_level: Collection[str]
-) -> tuple[Units | None, float]:
-    """Return the units and the flow index."""
+    top: keys.Table, unit: float | None, top_level: Collection[str]
+) -> tuple[Units | None, float | None]:
+    """Return the units and the flow index, which is None if dial readings set it."""
     with within("[fluid]"):
         fluid = keys.table(top.get("fluid", {}), _FLUID, top_level)
-        flow_index, consistency = _rheology(fluid, top.get("flow_index"))
+        readings = _dial_readings(fluid, top) if "dial_readings" in fluid else None
+        flow_index, consistency = (None, None) if readings else _rheology(fluid, top.get("flow_index"))
         density, yield_stress = measured(fluid, "density"), measured(fluid, "yield_stress")
     with within("[solid]"):
         solid = measured(keys.table(top.get("solid", {}), ("density",), top_level), "density")
-    own = [grain.density for grain in grains if grain.density is not None]
-    if own and density is None:
-        raise InputError("the particles have a density, so the fluid needs one too")
-    if own and density is not None and solid is None:
-        for i, grain in enumerate(grains, 1):
-            if grain.density is None:
-                raise InputError(
-                    f"particle {i} has no density, though others do; give it one, or add [solid]"
-                )
-        solid = max(own, key=lambda value: abs(value - density))
-    data = {
+    data: dict[str, Any] = {
+        "dial_readings": readings,
         "fluid_density": density,
         "solid_density": solid,
         "yield_stress": yield_stress,
@@ -91,14 +74,65 @@ def read_materials(
     return None if unit is None else Units(unit, **given), flow_index
 
 
-def warn_of_unused(case: Case) -> None:
-    """Say which physical data cannot enter any result."""
-    if case.units is None or case.drive == "pressure":
+def note_doubtful(case: Case) -> None:
+    """Say which physical data cannot enter any result, and which no real material has."""
+    if (units := case.units) is None:
         return
-    if case.units.pressure_gradient is not None:
-        logger.warning('pressure_gradient is not used without drive = "pressure"')
-    if case.units.scales(case) is None and (case.units.yield_stress or case.units.consistency):
-        logger.warning("Results stay dimensionless: settling needs a density in both [fluid] and [solid]")
+    if case.drive == "settling" and units.pressure_gradient is not None:
+        note('pressure_gradient is not used without drive = "pressure"')
+    if case.drive == "settling" and units.scales(case) is None and (units.yield_stress or units.consistency):
+        note("results stay dimensionless: settling needs a density in both [fluid] and [solid]")
+    solids = {units.solid_density, *(particle.density for particle in case.particles)}
+    # The particles may be bubbles of air, but 2.65 kg/m³ is far likelier to be a slip for g/cm³.
+    odd = sorted(rho for rho in solids if rho and not (0.08 < rho < 1.5 or 25 < rho < _DENSEST))
+    if odd:
+        note(f"a particle density of {odd[0]:g} kg/m³ is that of no solid, liquid or air; check its unit")
+    viscous = ("viscosity", "Pa·s") if case.flow_index == 1 else ("consistency", "Pa·sⁿ")
+    for (name, unit), value, least, most in (
+        (("density", "kg/m³"), units.fluid_density, 400, _DENSEST),
+        (("yield_stress", "Pa"), units.yield_stress, 0, 1e6),
+        (viscous, units.consistency, 1e-4 if case.flow_index <= 1 else 0, 1e6),
+    ):
+        if value is not None and not least <= value <= most:
+            note(
+                f"[fluid]: a {name} of {value:g} {unit} is far from that of any mud or paste; check its unit"
+            )
+    if curve := units.flow_curve:
+        _note_poor_fit(curve)
+
+
+def _note_poor_fit(curve: FlowCurve) -> None:
+    if len(curve.stresses) == 3:
+        note("[fluid]: three dial_readings fix the three constants, so nothing checks the fit; add more")
+    if curve.shear_rates[0] > 10 * RATE_PER_RPM:
+        note("[fluid]: the yield stress is extrapolated from high speeds; add dial_readings at 3 and 6 rpm")
+    if curve.flow_index in FLOW_INDICES or curve.misfit > max(STRESS_PER_DEGREE, 0.03 * curve.stresses[-1]):
+        note(
+            f"[fluid]: the dial_readings fit a Herschel–Bulkley fluid poorly, with a misfit of "
+            f"{curve.misfit:.2g} Pa and a flow index of {curve.flow_index:.2g}; check them"
+        )
+
+
+def _dial_readings(fluid: keys.Table, top: keys.Table) -> Readings:
+    for key in ("yield_stress", "viscosity", "consistency", "flow_index"):
+        if key in fluid or key in top:
+            raise InputError(f"give either dial_readings or {key}, not both: the readings set the constants")
+    table = fluid["dial_readings"]
+    if not isinstance(table, Mapping):
+        raise InputError(
+            "dial_readings must be a table of rpm = degrees, such as { 600 = 58, 300 = 39, 3 = 8 }"
+        )
+    pairs = []
+    for key, reading in table.items():
+        speed = re.fullmatch(
+            r"(?i)\s*(?:r|θ|theta)?_?(\d+(?:\.\d+)?(?:e[-+]\d+)?)[\s_]*(?:rpm)?\s*", str(key)
+        )
+        if not speed or isinstance(reading, Mapping):
+            raise InputError(
+                f'{key!r:.60} in dial_readings is no speed in rpm; write 600, or "0.9" in quotes'
+            )
+        pairs.append((float(speed[1]), checks.number(reading, f"the dial reading at {speed[1]} rpm")))
+    return checked_readings(pairs)
 
 
 def _rheology(fluid: keys.Table, outer_index: Any) -> tuple[float, float | None]:

@@ -1,19 +1,50 @@
-"""The parts of an error message: where the fault is, and what may have been meant."""
+"""Errors and notes: where the fault is, what may have been meant, and what was skipped or guessed."""
 
 import difflib
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
-from femsettle.errors import InputError
+from femsettle.errors import FemsettleError, InputError
+
+logger = logging.getLogger(__name__)
+
+_notebook: ContextVar[tuple[list[str] | None, str]] = ContextVar("notebook", default=(None, ""))
+"""The notes on the case that is being read, and the place that the reader has reached."""
+
+
+@contextmanager
+def taking_notes() -> Iterator[list[str]]:
+    """Collect what `note` is told. Outside this, as when a stored case is loaded, notes are dropped."""
+    notes: list[str] = []
+    token = _notebook.set((notes, ""))
+    try:
+        yield notes
+    finally:
+        _notebook.reset(token)
+
+
+def note(text: str) -> None:
+    """Warn of something that was skipped or guessed, and keep that for the case. Name what settles it."""
+    notes, place = _notebook.get()
+    text = printable(place + text)
+    if notes is not None and text not in notes:
+        notes.append(text)
+        logger.warning("%s", text)
 
 
 @contextmanager
 def within(place: object) -> Iterator[None]:
-    """Put a file or an item in front of the message of any InputError."""
+    """Put a file or an item in front of the message of any InputError, and of any note."""
+    notes, outer = _notebook.get()
+    token = _notebook.set((notes, f"{outer}{place}: "))
     try:
         yield
     except InputError as error:
         raise InputError(f"{printable(str(place))}: {error}") from None
+    finally:
+        _notebook.reset(token)
 
 
 @contextmanager
@@ -21,7 +52,7 @@ def parsing(kind: str) -> Iterator[None]:
     """Blame the file for whatever a third-party parser raises: on damaged data that can be anything."""
     try:
         yield
-    except InputError:
+    except FemsettleError:
         raise
     except Exception as error:
         cause = printable(str(error) or type(error).__name__)[:200]

@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from femsettle.errors import FemsettleError
-from femsettle.geometry import Case, Units
+from femsettle.geometry import Case, Particle, Units
 from femsettle.geometry.units import STANDARD_GRAVITY
 from femsettle.readers import quantities
 from femsettle.readers.shapes import write_shape
@@ -21,14 +21,10 @@ def case_to_dict(case: Case) -> dict[str, Any]:
     data["notes"] = list(case.notes)
     if case.units is not None:
         data |= _physical(case.units, case.flow_index)
-    if case.flow_index != 1:
+    if case.flow_index != 1 and not (case.units and case.units.dial_readings):
         data.setdefault("fluid", {})["flow_index"] = case.flow_index
-    usual = case.units.buoyancy() if case.units else 1.0
     data["container"] = write_shape(case.container)
-    data["particles"] = [
-        write_shape(p.shape) | ({} if p.buoyancy == usual else {"buoyancy": p.buoyancy})
-        for p in case.particles
-    ]
+    data["particles"] = [write_shape(p.shape) | _material(p, case.units) for p in case.particles]
     data["walls"] = [write_shape(wall) for wall in case.walls]
     return {key: value for key, value in data.items() if value != []}
 
@@ -47,25 +43,34 @@ def write_case(case: Case, path: str | os.PathLike[str]) -> None:
         raise FemsettleError(f"cannot write {path}: {error.strerror}") from None
 
 
+def _material(particle: Particle, units: Units | None) -> dict[str, Any]:
+    """A derived buoyancy is left to be derived again, unless the densities that it came from are gone."""
+    has_densities = units is not None and units.solid_density is not None
+    if has_densities and particle.density is not None:
+        return {"density": f"{particle.density!r} {quantities.DENSITY.unit}"}
+    if particle.follows_density and (has_densities or particle.buoyancy == 1):
+        return {}
+    return {"buoyancy": float(particle.buoyancy)}
+
+
 def _physical(units: Units, flow_index: float) -> dict[str, Any]:
     def measures(**values: tuple[float | None, quantities.Kind]) -> dict[str, str]:
         return {key: f"{value!r} {kind.unit}" for key, (value, kind) in values.items() if value is not None}
 
-    if flow_index == 1:
-        viscous = measures(viscosity=(units.consistency, quantities.VISCOSITY))
+    law: dict[str, Any] = measures(yield_stress=(units.yield_stress, quantities.STRESS))
+    if units.dial_readings:
+        law = {"dial_readings": {repr(rpm).removesuffix(".0"): dial for rpm, dial in units.dial_readings}}
+    elif flow_index == 1:
+        law |= measures(viscosity=(units.consistency, quantities.VISCOSITY))
     else:
-        viscous = measures(consistency=(units.consistency, quantities.consistency(flow_index)))
+        law |= measures(consistency=(units.consistency, quantities.consistency(flow_index)))
     data = {
         "length_unit": units.length_name,
         **measures(
             gravity=(None if units.gravity == STANDARD_GRAVITY else units.gravity, quantities.ACCELERATION),
             pressure_gradient=(units.pressure_gradient, quantities.GRADIENT),
         ),
-        "fluid": measures(
-            density=(units.fluid_density, quantities.DENSITY),
-            yield_stress=(units.yield_stress, quantities.STRESS),
-        )
-        | viscous,
+        "fluid": measures(density=(units.fluid_density, quantities.DENSITY)) | law,
         "solid": measures(density=(units.solid_density, quantities.DENSITY)),
     }
     return {key: value for key, value in data.items() if value}
@@ -76,7 +81,7 @@ def _toml(data: dict[str, Any]) -> str:
 
     def pairs(table: dict[str, Any]) -> str:
         return "".join(
-            f"{key} = {_array(value)}\n" if isinstance(value, list) else tomli_w.dumps({key: value})
+            f"{key} = {_inline(value)}\n" if isinstance(value, list | dict) else tomli_w.dumps({key: value})
             for key, value in table.items()
         )
 
@@ -91,5 +96,7 @@ def _toml(data: dict[str, Any]) -> str:
     return "\n".join(blocks)
 
 
-def _array(items: list[Any]) -> str:
+def _inline(items: list[Any] | dict[str, float]) -> str:
+    if isinstance(items, dict):
+        return "{ " + ", ".join(tomli_w.dumps({key: value}).strip() for key, value in items.items()) + " }"
     return repr(items) if len(items) <= 4 else "[\n" + "".join(f"    {item!r},\n" for item in items) + "]"

@@ -10,7 +10,7 @@ from typing import Any
 from femsettle.errors import InputError
 from femsettle.files import PARTIAL, check_writable, writing
 from femsettle.geometry import Case
-from femsettle.readers import case_to_dict
+from femsettle.readers import case_from_dict
 from femsettle.storage.document import FORMAT
 
 DOCUMENT = "result.json"
@@ -52,7 +52,7 @@ def obstacle(folder: Path, case: Case | None) -> str | None:
         return str(error)
     if study := next((name for name in ("ensemble", "optimum") if name in stored), None):
         return f"{folder} holds an {study}"
-    if _unnamed(stored.get("case")) != _unnamed(case and json.loads(json.dumps(case_to_dict(case)))):
+    if not _holds(stored.get("case"), case):
         return f"{folder} holds the result of another case"
     return None
 
@@ -84,5 +84,10 @@ def _our_files(folder: Path) -> Iterator[str]:
                 yield name
 
 
-def _unnamed(case: Any) -> Any:
-    return {**case, "name": None, "notes": None} if isinstance(case, dict) else case
+def _holds(stored: Any, case: Case | None) -> bool:
+    """Whether stored data are this case under any name. A density and its buoyancy are the same."""
+    if case is None or not isinstance(stored, dict):
+        return stored is case
+    with suppress(InputError):
+        return case_from_dict({**stored, "name": case.name}) == case
+    return False

@@ -20,8 +20,8 @@ def blocks(page, language):
 
 def test_the_case_files(tmp_path, caplog):
     cases = [samples.read(tmp_path, text) for text in blocks("case-files.md", "toml")]
-    assert [len(case.bodies) for case in cases] == [3, 3, 2, 0]
-    assert [case.units.yield_number(case) > 0 for case in cases[2:]] == [True, True]
+    assert [len(case.bodies) for case in cases] == [3, 3, 2, 0, 1]
+    assert [case.units.yield_number(case) > 0 for case in cases[2:]] == [True] * 3
     assert not caplog.text
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from femsettle.errors import InputError
-from femsettle.geometry import Disc, checks
+from femsettle.geometry import Disc, Particle, checks
 from femsettle.geometry.units import LENGTHS
 from femsettle.readers import files, quantities
-from femsettle.readers.materials import Grain
+from femsettle.readers.materials import particle
 from femsettle.readers.messages import listing, within
 from femsettle.readers.tables import numerals
 from femsettle.readers.tables.grid import MAX_MEGABYTES, Grid, read_grid
@@ -23,7 +23,7 @@ Cells = dict[str, Any]
 Measures = dict[str, tuple[float, str]]
 
 
-def read_particles(path: Path, unit: float | None, sheet: str | None = None) -> list[Grain]:
+def read_particles(path: Path, unit: float | None, sheet: str | None = None) -> list[Particle]:
     """Return a disc for each row. `unit` is the case's unit of length, in metres."""
     grid = read_grid(files.read_bytes(path, MAX_MEGABYTES), sheet)
     with within(f"row {grid.header[0]}"):
@@ -130,11 +130,11 @@ def _size(role: str, text: str, unit: float | None) -> float:
     return quantities.unit_size(text, role, quantities.LENGTH) / unit
 
 
-def _grain(row: dict[str, float]) -> Grain:
+def _grain(row: dict[str, float]) -> Particle:
     sizes = {role: checks.positive(row[role], role) for role in ("radius", "diameter", "area") if role in row}
     radii = [
         {"radius": v, "diameter": v / 2, "area": math.sqrt(v / math.pi)}[role] for role, v in sizes.items()
     ]
     if not math.isclose(radii[0], radii[-1], rel_tol=0.02):
         raise InputError("diameter is not twice radius; remove or rename one of the two columns")
-    return Grain(Disc((row["x"], row["y"]), radii[0]), row.get("buoyancy"), row.get("density"))
+    return particle(Disc((row["x"], row["y"]), radii[0]), row.get("buoyancy"), row.get("density"))

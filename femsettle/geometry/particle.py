@@ -1,0 +1,94 @@
+"""Particles, and how their buoyancies follow the densities of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from femsettle.errors import InputError
+from femsettle.geometry import checks
+from femsettle.geometry.shapes import Shape, checked_shape
+from femsettle.geometry.units import Units
+
+
+class _FromDensity(float):
+    """A buoyancy that nobody gave, and which each new `Case` therefore works out afresh.
+
+    The number itself remembers this, so that `replace(particle, shape=...)` and `Particle(shape,
+    particle.buoyancy)` keep the material, while `replace(particle, buoyancy=...)` overrules it.
+    """
+
+    density: float | None
+    """The particle's own, or None for that of the solid."""
+    known: bool
+    """False until a density of its own has met that of a fluid."""
+
+    def __new__(cls, value: float, density: float | None = None, known: bool = True) -> Self:
+        number = super().__new__(cls, value)
+        number.density, number.known = density, known
+        return number
+
+
+_SOLID = _FromDensity(1.0)
+
+
+@dataclass(frozen=True, init=False)
+class Particle:
+    """A rigid body. `buoyancy` is its density excess relative to the reference; negative rises.
+
+    A buoyancy that is given stays as it is. Otherwise the `Case` derives it from its units: from the
+    particle's own `density` in kg/m³, or else from the solid's. Without densities it is 1.
+    """
+
+    shape: Shape
+    buoyancy: float
+
+    def __init__(self, shape: Shape, buoyancy: float = _SOLID, *, density: float | None = None) -> None:
+        if not isinstance(buoyancy, _FromDensity):
+            if density is not None:
+                raise InputError("give either buoyancy or density, not both")
+            buoyancy = checks.number(buoyancy, "buoyancy")
+        elif density is not None:
+            if checks.number(density, "density") < 0:
+                raise InputError("density must not be negative")
+            buoyancy = _FromDensity(1.0, float(density), known=False)
+        vars(self).update(shape=checked_shape(shape, "a particle"), buoyancy=buoyancy)
+
+    @property
+    def density(self) -> float | None:
+        """The particle's own density in kg/m³, if it has one."""
+        return self.buoyancy.density if isinstance(self.buoyancy, _FromDensity) else None
+
+    @property
+    def follows_density(self) -> bool:
+        """Whether the buoyancy is derived, rather than given (internal)."""
+        return isinstance(self.buoyancy, _FromDensity)
+
+
+def immersed(particles: Sequence[Particle], units: Units | None) -> tuple[tuple[Particle, ...], Units | None]:
+    """Return the particles with the buoyancies that the units give them, and the units with a reference.
+
+    Without a solid, the density furthest from the fluid's is the reference. Without any densities the
+    buoyancies stay, so that dropping the units leaves the same dimensionless problem.
+    """
+    own = [particle.density for particle in particles if particle.density is not None]
+    if units is None or (fluid := units.fluid_density) is None:
+        if not all(getattr(particle.buoyancy, "known", True) for particle in particles):
+            raise InputError("the particles have a density, so the fluid needs one too")
+        return tuple(particles), units
+    if units.solid_density is None:
+        if not own:
+            return tuple(particles), units
+        for i, particle in enumerate(particles, 1):
+            if particle.density is None:
+                raise InputError(
+                    f"particle {i} has no density, though others do; give it one, or give the solid one"
+                )
+        units = replace(units, solid_density=max(own, key=lambda density: abs(density - fluid)))
+
+    def derived(particle: Particle) -> Particle:
+        buoyancy = checks.number(units.buoyancy(particle.density), "buoyancy")
+        return Particle(particle.shape, _FromDensity(buoyancy, particle.density))
+
+    return tuple(derived(p) if p.follows_density else p for p in particles), units

@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from readers.samples import PARTICLES, SQUARE, read
+
+import femsettle as fs
+from femsettle.readers import case_from_dict, case_to_dict
+
+SPEEDS = (600, 300, 200, 100, 6, 3)
+MUD = "{ 600 = 58, 300 = 39, 200 = 31, 100 = 22, 6 = 9, 3 = 8 }"
+
+
+def mud(folder, readings, more=""):
+    fluid = f'[fluid]\ndensity = "10 ppg"\ndial_readings = {readings}\n{more}\n'
+    return read(folder, f'length_unit = "mm"\nsolid.density = "2.6 sg"\n{fluid}{SQUARE}{PARTICLES}')
+
+
+@pytest.mark.parametrize("n", [0.2, 0.35, 0.7, 1, 1.4, 2])
+@pytest.mark.parametrize(("yield_stress", "viscous"), [(0, 30), (0.3, 100), (5, 25), (40, 2)])
+def test_readings_give_back_the_constants_that_they_were_made_from(yield_stress, viscous, n):
+    k = viscous / 1000**n
+    units = fs.Units(1, dial_readings={s: (yield_stress + k * (1.703 * s) ** n) / 0.511 for s in SPEEDS})
+    case = fs.Case(fs.Disc((0, 0), 1), drive="pressure", units=units)
+    assert (units.yield_stress, units.consistency, case.flow_index) == pytest.approx(
+        (yield_stress, k, n), 1e-4
+    )
+    assert units.flow_curve.misfit < 1e-3
+
+
+def test_the_fit_is_the_best_one_and_is_stored(tmp_path):
+    case = mud(tmp_path, MUD)
+    curve = case.units.flow_curve
+    rates, stresses = np.array(curve.shear_rates), np.array(curve.stresses)
+    assert (rates[-1], stresses[-1]) == pytest.approx((1021.8, 29.638))
+    scan = [np.polyfit(rates**n, stresses, 1, full=True)[1][0] for n in np.linspace(0.2, 2, 9001)]
+    assert curve.misfit == pytest.approx(np.sqrt(min(scan) / 6), rel=1e-3)
+    assert not case.notes
+    fs.write_case(case, tmp_path / "again.toml")
+    assert fs.read_case(tmp_path / "again.toml") == case_from_dict(case_to_dict(case)) == case
+    assert mud(tmp_path, MUD.replace("600", "R600").replace("300", '"300 rpm"')) == case
+
+
+def test_readings_and_constants_cannot_drift_apart(tmp_path):
+    case = mud(tmp_path, MUD)
+    assert replace(case, units=replace(case.units, solid_density=3000)).flow_index == case.flow_index
+    with pytest.raises(fs.InputError, match="either dial_readings or yield_stress"):
+        replace(case.units, yield_stress=1)
+    with pytest.raises(fs.InputError, match="flow_index=None"):
+        replace(case, flow_index=1)
+
+
+@pytest.mark.parametrize(
+    ("readings", "message"),
+    [
+        ('{ 600 = 58, 100 = 22, "0.9" = 8 }', "nothing checks the fit"),
+        ("{ 600 = 58, 300 = 39, 200 = 31, 100 = 22 }", "extrapolated"),
+        ("{ 600 = 58, 300 = 57, 200 = 31, 100 = 10, 6 = 9, 3 = 8 }", "poorly"),
+    ],
+)
+def test_weak_readings_get_a_note(readings, message, tmp_path):
+    assert message in "".join(mud(tmp_path, readings).notes)
+
+
+@pytest.mark.parametrize(
+    ("readings", "more", "message"),
+    [
+        ("{ 600 = 58, 300 = 39 }", "", "too few"),
+        ("{ 600 = 39, 300 = 58, 3 = 8 }", "", "fall with speed, from 58 at 300 rpm to 39 at 600 rpm"),
+        ("{ 600 = 8, 300 = 8, 3 = 8 }", "", "must rise"),
+        ("{ 600 = 58, 300 = 39, 0.9 = 8 }", "", "in quotes"),
+        ('{ 600 = 58, 300 = 39, 3 = "8" }', "", "at 3 rpm must be a number"),
+        ("[58, 39, 8]", "", "a table of rpm = degrees"),
+        (MUD, 'yield_stress = "3 Pa"', "either dial_readings or yield_stress"),
+        (MUD, "flow_index = 0.7", "either dial_readings or flow_index"),
+    ],
+)
+def test_faulty_readings_are_refused(readings, more, message, tmp_path):
+    with pytest.raises(fs.InputError, match=rf"\[fluid\]: .*{message}"):
+        mud(tmp_path, readings, more)
