@@ -16,7 +16,7 @@ from femsettle.readers.materials import measured, note_doubtful, particle, read_
 from femsettle.readers.messages import parsing, printable, taking_notes, within
 from femsettle.readers.sections import read_section
 from femsettle.readers.shapes import read_shape
-from femsettle.readers.tables import read_particles
+from femsettle.readers.tables import read_options, read_particles
 
 MAX_MEGABYTES = 50
 
@@ -77,7 +77,10 @@ def _build(data: Any, folder: Path | None, name: str) -> Case:
     particles = [_particle(entry, i, unit) for i, entry in _entries(top, "particles")]
     walls = [_shape(entry, f"wall {i}", unit) for i, entry in _entries(top, "walls")]
     if "particle_table" in top:
-        particles += _table(top["particle_table"], folder, unit)
+        with within("particle_table"):
+            options = read_options(top["particle_table"], folder, _SETTINGS)
+        with within(options.file):
+            particles += read_particles(options, unit, vertical=model != "antiplane")
     if keys.one_of(top, "container", "section") == "container":
         container = _shape(top["container"], "[container]", unit)
     else:
@@ -115,16 +118,6 @@ def _entries(top: keys.Table, key: str) -> list[tuple[int, Any]]:
     if len(entries) > MAX_BODIES:
         raise InputError(f"there are {len(entries):,} {key}; the limit is {MAX_BODIES:,}")
     return list(enumerate(entries, 1))
-
-
-def _table(entry: Any, folder: Path | None, unit: float | None) -> list[Particle]:
-    with within("particle_table"):
-        options = keys.table(
-            entry if isinstance(entry, Mapping) else {"file": entry}, ("file", "sheet"), _SETTINGS
-        )
-        path = files.beside(folder, options[keys.one_of(options, "file")], "file")
-    with within(options["file"]):
-        return read_particles(path, unit, str(options["sheet"]) if "sheet" in options else None)
 
 
 def _shape(entry: Any, place: str, unit: float | None) -> Shape:

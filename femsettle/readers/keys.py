@@ -66,6 +66,16 @@ def keyword(value: Any, name: str, options: Collection[str]) -> Any:
     return word
 
 
+def names(values: Table, key: str) -> list[Any] | None:
+    """Return the names or numbers under a key, or None if the key is absent."""
+    if key not in values:
+        return None
+    items = values[key] if isinstance(values[key], list) else [values[key]]
+    if not all(isinstance(item, str | int | float) and not isinstance(item, bool) for item in items):
+        raise InputError(f"{key} must be a list of names or numbers, not {values[key]!r:.60}")
+    return items
+
+
 def one_of(values: Table, *keys: str) -> str:
     """Return which of some alternative keys is given."""
     given = [key for key in keys if key in values]

@@ -5,9 +5,10 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any
 
-from femsettle.errors import InputError
+from femsettle.errors import FemsettleError, InputError
 from femsettle.geometry import checks
 from femsettle.geometry.units import LENGTHS
 
@@ -39,30 +40,26 @@ _NUMBER = re.compile(
     r"(?:(?P<whole>\d+)[ -]+)?(?P<top>\d+)/(?P<bottom>[1-9]\d*)"
     r"|[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 )
-_FACTOR = r"\(*[^\W\d]+(?:\^(?:-?\d(?:\.\d+)?))?\)*"
-_UNIT = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR})*")
+_WORD = r"[^\W\d]\w*"
+_FACTOR = rf"\(*{_WORD}\)*(?:\^-?\d(?:\.\d+)?)?\)*"
+_UNIT = re.compile(rf"{_FACTOR}(?:[*/]{_FACTOR}){{0,7}}")
 
-# What engineers write, where Pint would read nothing or something else: to it "cp" is a cup, "bbl" is
-# 31.5 gallons, "px" is 1/96 inch, and lbf/100ft² is (lbf/100)·ft².
+# What engineers write, in any letter case, where Pint would read nothing or something else: to it "cp" is
+# a cup, "bbl" is 31.5 gallons, "px" is 1/96 inch, "Mm" is a megametre, and lbf/100ft² is (lbf/100)·ft².
 _WORDS = {
     "ppg": "(lb/gallon)",
     "pcf": "(lb/ft^3)",
     "psf": "(lbf/ft^2)",
     "sg": "(g/cm^3)",
     "bbl": "oil_barrel",
-    "lbm": "lb",
-    "lbs": "lb",
-    "cp": "cP",
-    "cps": "cP",
+    **dict.fromkeys(("lb", "lbm", "lbs"), "lb"),
+    **dict.fromkeys(("gm", "gms", "grm"), "g"),
+    **dict.fromkeys(("cp", "cps"), "cP"),
     "pas": "(Pa*s)",
-    "mpas": "(mPa*s)",
     "px": "pixel",
-    "sqft": "ft^2",
-    **{
-        word.lower(): word
-        for word in ("Pa", "kPa", "psi", "lb", "lbf", "ft", "gal", "kg", "in", "bar", "mm", "cm")
-    },
+    **{word: word for word in ("mm", "ml", "ft", "in", "kg")},
 }
+_AMBIGUOUS = {"gr": "g or grain", **dict.fromkeys(("ton", "tons", "mt"), "tonne, short_ton or long_ton")}
 
 
 def quantity(value: Any, name: str, kind: Kind) -> float:
@@ -110,40 +107,79 @@ def unit_size(text: str, name: str, kind: Kind) -> float:
     if kind is LENGTH and text in LENGTHS:
         return LENGTHS[text]
     spelt, divisor = _respelt(_plain(text)[:200], kind)
+    parts = re.split(f"({_WORD})", spelt)
+    for word in parts[1::2]:
+        if word.lower() in _AMBIGUOUS:
+            raise InputError(f"{name} has the ambiguous unit {word!r}; write {_AMBIGUOUS[word.lower()]}")
+    # The unit as written comes first. Another letter case counts only if it alone has the right dimension.
+    cases = islice(product(*map(_letter_cases, parts)), 300)
+    known = False
+    for readings in ([spelt], map("".join, cases)) if _UNIT.fullmatch(spelt) else ():
+        found = {reading: base for reading in readings if (base := _in_base_units(reading)) is not None}
+        known = known or spelt in found
+        sizes = {_tidy(b.magnitude / divisor): reading for reading, b in found.items() if _is_of(b, kind)}
+        if len(sizes) > 1:
+            raise InputError(
+                f"{name} has the ambiguous unit {text!r:.60}; write {' or '.join(sizes.values())}"
+            )
+        if sizes:
+            return next(iter(sizes))
+    fault = "cannot be in" if known else "has the unknown unit"
+    raise InputError(f"{name} {fault} {text!r:.60}; write it like {kind.sample}")
+
+
+def _in_base_units(spelt: str) -> Any:
+    registry = _registry()
     try:
-        if not _UNIT.fullmatch(spelt):
-            raise ValueError(spelt)
-        base = _registry().Quantity(1.0, spelt).to_base_units()
+        return registry.Quantity(1.0, spelt).to_base_units()
     except Exception:  # Pint's parser has no error class of its own.
-        raise InputError(f"{name} has the unknown unit {text!r:.60}; write it like {kind.sample}") from None
+        return None
+
+
+def _is_of(base: Any, kind: Kind) -> bool:
     powers = dict(base.dimensionality)
     found = [powers.pop(axis, 0) for axis in ("[mass]", "[length]", "[time]")]
-    if powers or not all(math.isclose(a, b, abs_tol=1e-9) for a, b in zip(found, kind.powers, strict=True)):
-        raise InputError(f"{name} cannot be in {text!r:.60}; write it like {kind.sample}")
-    return _tidy(base.magnitude / divisor)
+    return not powers and all(
+        math.isclose(a, b, abs_tol=1e-9) for a, b in zip(found, kind.powers, strict=True)
+    )
+
+
+def _letter_cases(word: str) -> list[str]:
+    """Return the spellings of the units that a word may stand for if its letter case is wrong."""
+    if not word[:1].isalpha():
+        return [word]
+    lower, registry = word.lower(), _registry()
+    # Of the prefixes that are in use, only milli and mega differ by case alone, and nobody means Mm or Ml.
+    forms = [lower, lower.capitalize()] if re.match("m[^ml]", lower) else [lower]
+    names = (found for form in forms for found in registry.parse_unit_name(form, case_sensitive=False))
+    return sorted({registry.get_symbol(prefix + unit) for prefix, unit, _ in names})
 
 
 def _respelt(text: str, kind: Kind) -> tuple[str, float]:
     """Return a unit in Pint's spelling, and the number in its denominator."""
     divisor = 1.0
-    text = re.sub(r"\s+per\s+", "/", text.replace("**", "^").replace('"', "inch"))
-    text = re.sub(r"(?i)\bsq\.? ?ft\.?", "sqft", re.sub(r"(?i)^s\.g\.?$", "sg", text))
+    text = re.sub(r"(?i)\s+per\s+", "/", text.replace("**", "^").replace("#", "lb"))
+    text = re.sub(r"['′’]", "ft", re.sub(r"[\"”]|['′’]{2}", "inch", text))
+    text = re.sub(r"(?i)^(s\.g|sp\.? ?gr)\.?$", "sg", text)
+    text = re.sub(
+        r"(?i)(?<![a-z])(sq|cu)\.? ?(ft|in|[cm]?m)\b\.?",
+        lambda m: f"{m[2]}^{2 + ('c' in m[1].lower())}",
+        text,
+    )
     if match := re.search(r"/\s*(\(?)\s*(10{1,3}|30)[\s*]*(?=[^\W\d])", text):
         text, divisor = text.replace(match[0], f"/{match[1]}", 1), float(match[2])
-    text = re.sub(r"(?<=[^\W\d])(-?\d)(?![\d.])", r"^\1", text)
-    text = re.sub(r"\^\(([-\d.n]+)\)", r"^\1", re.sub(r"\b(s|sec)n\b", "s^n", text))
-    text = re.sub(r"\^n\b", f"^{kind.powers[2] + 2:.12f}", text)
+    text = re.sub(r"(?<=[^\W\d_])(-?\d)(?![\w]|\.\d)", r"^\1", text)
+    text = re.sub(r"\^\(([-\d.n]+)\)", r"^\1", re.sub(r"(?i)\b(s|sec)n\b", "s^n", text))
+    text = re.sub(r"(?i)\^n\b", f"^{kind.powers[2] + 2:.12f}", text)
     text = re.sub(r"\s*([*/^])\s*", r"\1", text.rstrip("."))
     text = re.sub(r"\s+|[·⋅×]|[.-](?=[^\W\d])", "*", text)
-    text = re.sub(r"[^\W\d]+", lambda word: _word(word[0]), text)
-    if kind is not DENSITY:  # Mud reports write lb for the pound-force.
-        text = re.sub(r"\blb\b(?=.*/\(?(ft|in)\^2)", "lbf", text)
+    text = re.sub(r"(?i)^(mm|cm|in)\*(hg|h2o)\b", r"\1\2", text)
+    text = re.sub(r"(?i)^gr(?=/(cm|cc|ml|l|lt|liter|litre|dm)\b)", "g", text)  # No grain goes with a litre.
+    text = re.sub(r"^(?!MPa\*)(?i:mpa\*?s)\b", "mPa*s", text)
+    text = re.sub(_WORD, lambda word: _WORDS.get(word[0].lower(), word[0]), text)
+    if kind is not DENSITY:  # Mud reports write lb and kg for their weights.
+        text = re.sub(r"(?i)\b(lb|kg)\b(?=.*/\(?(ft|in|cm)\^2)", r"\1f", text)
     return text, divisor
-
-
-def _word(word: str) -> str:
-    """Letter case matters in symbols, such as mPa and MPa, but not in names that are spelt out."""
-    return _WORDS.get(word.lower(), word.lower() if len(word) > 3 else word)
 
 
 def _plain(text: str) -> str:
@@ -158,6 +194,11 @@ def _tidy(value: float) -> float:
 
 @functools.cache
 def _registry() -> Any:
-    import pint
+    try:
+        import pint
 
-    return pint.UnitRegistry()
+        return pint.UnitRegistry()
+    except Exception as error:
+        raise FemsettleError(
+            f"units need Pint, which does not load ({type(error).__name__}: {error}); install a newer Pint"
+        ) from error

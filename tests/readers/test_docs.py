@@ -9,7 +9,7 @@ from readers import samples
 import femsettle as fs
 from femsettle.geometry.case import MAX_BODIES
 from femsettle.geometry.shapes import MAX_VERTICES
-from femsettle.readers.sections import dxf_entities, gmsh_child, gmsh_process, palette
+from femsettle.readers.sections import dxf_layers, gmsh_child, gmsh_process, palette
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -49,7 +49,7 @@ def test_the_limits():
         f"| {MAX_BODIES:,} |",
         f"| {MAX_VERTICES:,} |",
         f"{gmsh_process.MAX_MEGABYTES} MB, {gmsh_child.MAX_CELLS:,} cells, {gmsh_process.TIME_LIMIT} s",
-        f"{dxf_entities.MAX_ENTITIES:,} entities",
+        f"{dxf_layers.MAX_ENTITIES:,} entities",
         f"{palette.MAX_MEGABYTES} MB, {palette.MAX_PIXELS:,} pixels, {palette.MAX_COLOURS} colours",
     ):
         assert limit in table

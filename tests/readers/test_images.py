@@ -28,6 +28,7 @@ def test_staircases_do_not_inflate_perimeters(rotation, samples, tmp_path):
     ]
     case = fs.Case(fs.Disc((0.5, 0.5), 0.5), shapes)
     traced = section(write_image(tmp_path / "a.png", paint(case, 440, samples=samples)), PLACED)
+    assert not traced.notes
     for found, true in zip((traced.container, *traced.bodies), (case.container, *shapes), strict=True):
         assert found.area == pytest.approx(true.area, rel=0.01)
         assert found.to_shapely().length == pytest.approx(true.to_shapely().length, rel=0.01)
@@ -51,7 +52,9 @@ def test_staircases_do_not_inflate_perimeters(rotation, samples, tmp_path):
 )
 def test_the_colours_are_told_by_their_nesting(colours, name, options, tmp_path):
     values = paint(PAIR, 220, colours=colours, samples=3)
-    assert_pair(section(write_image(tmp_path / name, values, **options), PLACED))
+    case = section(write_image(tmp_path / name, values, **options), PLACED)
+    assert_pair(case)
+    assert not case.notes
 
 
 def test_a_crowd_whose_outlines_dwarf_the_container(tmp_path):
@@ -65,7 +68,9 @@ def test_a_crowd_whose_outlines_dwarf_the_container(tmp_path):
 def test_a_blurred_and_noisy_scan(tmp_path):
     values = ndimage.gaussian_filter(paint(PAIR, 440, colours=(30, 120, 220)), 1.5)
     values += np.random.default_rng(1).normal(0, 6, values.shape)
-    assert_pair(section(write_image(tmp_path / "a.png", values), PLACED))
+    case = section(write_image(tmp_path / "a.png", values), PLACED)
+    assert_pair(case)
+    assert not case.notes
 
 
 @pytest.mark.parametrize("colours", [(0, 128, 255), (0, 0, 255), (0, 255, 0)])
@@ -144,3 +149,81 @@ def test_a_huge_image_or_a_stack_is_refused(tmp_path):
     page.save(tmp_path / "a.tif", save_all=True, append_images=[page])
     with pytest.raises(fs.InputError, match="a stack of images"):
         section(tmp_path / "a.tif")
+
+
+def disc_at(x, y, radius, rows=200, columns=200):
+    down, across = np.mgrid[:rows, :columns] + 0.5
+    return np.hypot(across - x, down - y) < radius
+
+
+def ring_of_labels(labels):
+    return sum(
+        label * disc_at(100 + 70 * np.cos(i / 2), 100 + 70 * np.sin(i / 2), 8)
+        for i, label in enumerate(labels)
+    )
+
+
+@pytest.mark.parametrize(("labels", "dtype"), [(range(1, 13), np.uint16), ((1, 40, 41), np.uint8)])
+def test_a_label_image(labels, dtype, tmp_path):
+    path = write_image(tmp_path / "a.png", ring_of_labels(labels), dtype)
+    case = section(path, "pixel_size = 1")
+    assert discs(case)[:, 2] == pytest.approx([8] * len(labels), rel=0.02)
+    assert "looks like a label image" in case.notes[0]
+    case = section(path, "labels = true\nwalls = [1]")
+    assert (len(case.particles), len(case.walls), case.notes) == (len(labels) - 1, 1, ())
+    with pytest.raises(fs.InputError, match="unclear what the labels"):
+        section(path, "particles = [1]")
+
+
+def test_labels_that_touch_and_greys_that_are_close_get_a_note(tmp_path):
+    values = np.maximum(1 * disc_at(90, 100, 20), 2 * disc_at(120, 100, 20))
+    assert "labels that touch" in section(write_image(tmp_path / "a.png", values), "labels = true").notes[0]
+    values = paint(PAIR, 220) + 5 * disc_at(110, 40, 10, 220, 220)
+    assert "are read as one" in section(write_image(tmp_path / "a.png", values)).notes[0]
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.bmp"])
+def test_unequal_resolution(name, tmp_path):
+    path = write_image(tmp_path / name, paint(PAIR, 440, samples=2)[::2], dpi=(200, 100))
+    with pytest.raises(fs.InputError, match="unequal resolution, with pixels 2 times as high"):
+        section(path, PLACED)
+    assert_pair(section(path, "pixel_size = [0.0025, 0.005]\norigin = [-0.05, -0.04875]"))
+
+
+@pytest.mark.parametrize("width", [1, 2, 4])
+@pytest.mark.parametrize("top", ["", PRESSURE])
+def test_a_line_drawing_is_refused(width, top, tmp_path):
+    values = 255 - 255 * (disc_at(100, 100, 90) & ~disc_at(100, 100, 90 - width))
+    with pytest.raises(fs.InputError, match=r"thin line .* encloses an area|may be a drawn outline"):
+        section(write_image(tmp_path / "a.png", values), top=top)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "grey", "message"),
+    [
+        (30, slice(40, 120), 0, "a thin line or crack at pixel (40, 30)"),
+        (slice(100, 120), 60, 128, "thin line or crack"),
+        (slice(108, 113), slice(58, 63), 128, "small holes in the solid are filled: 1"),
+    ],
+)
+def test_what_is_too_fine_gets_a_note(rows, columns, grey, message, tmp_path):
+    values = paint(PAIR, 220)
+    assert not section(write_image(tmp_path / "a.png", values), PLACED).notes
+    values[rows, columns] = grey
+    case = section(write_image(tmp_path / "a.png", values), PLACED)
+    assert_pair(case)
+    assert message in case.notes[0]
+
+
+def test_a_gap_that_closes_gets_a_note(tmp_path):
+    values = np.full((100, 100), 128)
+    values[30:60, 20:50] = values[30:60, 51:80] = 255
+    case = section(write_image(tmp_path / "a.png", values))
+    assert len(case.particles) == 1 and "2 solid patches are traced as 1" in case.notes[-1]
+
+
+def test_a_particle_with_a_pinhole_is_no_container(tmp_path):
+    path = write_image(tmp_path / "a.png", 255 * (disc_at(100, 100, 50) & ~disc_at(110, 100, 2.5)))
+    with pytest.raises(fs.InputError, match="a particle with small holes, which fluid = 0 fills"):
+        section(path)
+    np.testing.assert_allclose(discs(section(path, "fluid = 0\npixel_size = 1")), [(100, 100, 50)], rtol=1e-3)

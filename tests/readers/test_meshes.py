@@ -20,7 +20,7 @@ NAMED_INCLUSIONS = INCLUSIONS + 'Physical Surface("mud", 1) = {4}; Physical Surf
 def assert_lifted_pair(case):
     """The particles are the regular polygons through the corner nodes."""
     assert sorted(case.container.vertices) == [(0, 0), (0, 1), (1, 0), (1, 1)]
-    assert not case.walls
+    assert not case.walls and not case.notes
     np.testing.assert_allclose(discs(case)[:, :2], np.array(DISCS)[:, :2], atol=1e-9)
     for particle, (_, _, radius) in zip(case.particles, DISCS, strict=True):
         sides = len(particle.shape.vertices)
@@ -211,3 +211,40 @@ def test_the_example_scripts(name, particles, walls, fluid_area):
     assert (len(case.particles), len(case.walls)) == (particles, walls)
     assert len(case.container.vertices) <= 4
     assert fluid_area is None or case.fluid_area == pytest.approx(fluid_area)
+
+
+def from_script(folder, text, options=""):
+    (folder / "a.geo").write_text('SetFactory("OpenCASCADE");\n' + text)
+    return section(folder / "a.geo", options, PRESSURE)
+
+
+def test_the_scaling_factor_applies(tmp_path):
+    text = "Rectangle(1) = {0, 0, 0, 50, 20}; Mesh.ScalingFactor = 0.001;"
+    case = from_script(tmp_path, text)
+    assert case.container.bounds == pytest.approx((0, 0, 0.05, 0.02))
+    assert "ScalingFactor" in case.notes[0]
+
+
+def test_surfaces_that_overlap(tmp_path):
+    text = "Rectangle(1) = {0, 0, 0, 1, 1}; Disk(2) = {0.5, 0.5, 0, 0.2};"
+    with pytest.raises(fs.InputError, match=r"surface 2 overlaps surface 1 at \(0.5, 0.5"):
+        from_script(tmp_path, text)
+    case = from_script(tmp_path, text, 'walls = ["surface 2"]')
+    assert (case.fluid_area, case.notes) == (pytest.approx(1 - math.pi * 0.04), ())
+    case = from_script(tmp_path, "Rectangle(1) = {0, 0, 0, 2, 1}; Rectangle(2) = {0, 0, 0, 1, 2};")
+    assert case.fluid_area == pytest.approx(3) and "their union" in case.notes[0]
+
+
+def test_what_lies_in_the_fluid_and_plays_no_part_gets_a_note(tmp_path):
+    text = "Rectangle(1) = {0, 0, 0, 1, 1}; Circle(9) = {0.5, 0.5, 0, 0.2};"
+    assert "read as fluid: curve 9" in from_script(tmp_path, text).notes[0]
+    assert not from_script(tmp_path, text, 'ignore = "curve 9"').notes
+    path = write_mesh(tmp_path / "a.msh", INCLUSIONS)
+    assert "read as fluid: surface 3" in section(path, "particles = [2]").notes[0]
+    assert not section(path, "particles = [2, 3]").notes
+
+
+def test_a_call_of_the_shell_is_announced(tmp_path):
+    text = "Rectangle(1) = {0, 0, 0, 1, 1};\n"
+    assert "calls the shell" in from_script(tmp_path, text + 'SystemCall "true";').notes[0]
+    assert not from_script(tmp_path, text + '// SystemCall "true";\nPhysical Surface("System") = {1};').notes

@@ -1,9 +1,19 @@
+import launch
 import pytest
 from readers.samples import PARTICLES, SQUARE, read
 from reference import CRITICAL
 
 import femsettle as fs
-from femsettle.readers.quantities import DENSITY, GRADIENT, LENGTH, STRESS, VISCOSITY, consistency, quantity
+from femsettle.readers.quantities import (
+    ACCELERATION,
+    DENSITY,
+    GRADIENT,
+    LENGTH,
+    STRESS,
+    VISCOSITY,
+    consistency,
+    quantity,
+)
 
 POUND, FOOT, GALLON = 0.45359237, 0.3048, 231 * 0.0254**3
 FIELD_STRESS = POUND * 9.80665 / (100 * FOOT**2)
@@ -20,6 +30,19 @@ SPELLINGS = [
     (DENSITY, 2650, "2650 kg/m3|2.65 g/cm³|2.65 g/cc|2.65 SG|2,65 kg/L|2650 kg m-3|2650 kg·m⁻³|2.65 s.g."),
     (VISCOSITY, 0.05, "50 cP|50 cp|50 mPa.s|0.05 Pa s|0.05 Pa·s|0.05 Pas|0.5 poise|0.05 Pa-s|0.05 kg/(m*s)"),
     (LENGTH, 0.2159, '8.5 in|8 1/2 in|8-1/2 inches|8½"|215.9 mm|215900 µm|215900 um|215900 micron'),
+    (
+        STRESS,
+        12,
+        "1.2 daPa|0.12 mbar|1.2e-10 Mbar|1.2e-5 MPa|12000 mPa|12 PA|0.012 KPA|12 N/M2|120 DYNES/CM2",
+    ),
+    (STRESS, 133.322387415, "1 mmHg|1 mm Hg|1 MMHG|0.1 cmHg"),
+    (STRESS, 98066.5, "1 kg/cm2|1 kgf/cm²|1000 cmH2O|1 at"),
+    (DENSITY, 2650, "2.65 gr/cm3|2.65 G/CC|2.65 gm/cc|2.65 g/mL|2.65 G/ML|2650 KG/M3|2.65 t/m3|2.65 T/M3"),
+    (DENSITY, 2650, "2.65 Mg/m^3|2.65 Kg/L|2.65 kg/dm3|2650 Kilograms per cu m|2.65 sp. gr."),
+    (DENSITY, POUND / FOOT**3, "1 pcf|1 lb/cu ft|1 LBS/CU.FT.|1 #/ft3|1 lb/cuft"),
+    (VISCOSITY, 0.05, "50 CP|50 mpa.s|50 MPAS|50 MPA S|0.05 PA.S|50 Centipoise|0.5 P|5e-8 MPa*s|0.05 N.s/m2"),
+    (LENGTH, 0.6096, "2'|2 FT|24″|24''|24 IN|609.6 MM|0.6096 M|60.96 CM|609600 UM|24000 thou|0.6096 Metres"),
+    (ACCELERATION, 9.80665, "1 g_0|980.665 Gal|9.80665 M/S2|1 standard_gravity"),
     (GRADIENT, 1000, "1 kPa/m|1 bar/100m|10 bar/km|10 MPa/10km"),
     (GRADIENT, POUND * 9.80665 / 0.0254**2 / FOOT, "1 psi/ft|1000 psi/1000 ft"),
     (consistency(0.7), 0.4, "0.4 Pa*s^n|0.4 Pa s^0.7|400 mPa·sⁿ|0.4 Pa*s**0.7|4 dyn s^n/cm^2"),
@@ -47,6 +70,12 @@ def test_units_as_engineers_write_them(text, kind, value):
         ("10-12 Pa", STRESS, "unknown unit"),
         ("12 Pascall", STRESS, "unknown unit"),
         ("9 m^9^9^9", LENGTH, "unknown unit"),
+        ("1 MPA", STRESS, "ambiguous unit 'MPA'; write MPa or mPa"),
+        ("1 mpa", STRESS, "ambiguous"),
+        ("1 MBAR", STRESS, "ambiguous"),
+        ("70 gr/gal", DENSITY, "write g or grain"),
+        ("1.2 ton/m3", DENSITY, "write tonne"),
+        ("50 cSt", VISCOSITY, "cannot be in"),
         ("12 kg", STRESS, "cannot be in 'kg'"),
         ("20 K", STRESS, "cannot be in"),
         ("0.4 Pa*s^0.5", consistency(0.7), "cannot be in"),
@@ -123,6 +152,31 @@ def test_inconsistent_materials_are_refused(options, message, tmp_path):
 def test_data_that_cannot_be_used_get_a_warning(tmp_path, caplog):
     with_densities(tmp_path, "", fluid='yield_stress = "12 Pa"')
     assert "settling needs a density" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("solid", "fluid", "message"),
+    [
+        ("2.650 kg/m^3", 'density = "1200 kg/m^3"', "particle density of 2.65 kg/m³"),
+        ("2650 g/cm^3", 'density = "1200 kg/m^3"', "particle density of 2.65e+06"),
+        ("2650 kg/m^3", 'density = "1.200 kg/m^3"', "density of 1.2 kg/m³"),
+        ("2650 kg/m^3", 'density = "1 sg"\nviscosity = "50 MPa s"', "viscosity of 5e+07"),
+        ("2650 kg/m^3", 'density = "1 sg"\nviscosity = "0.05 cP"', "viscosity of 5e-05"),
+    ],
+)
+def test_values_that_no_real_material_has_get_a_note(solid, fluid, message, tmp_path):
+    case = with_densities(tmp_path, solid, fluid=fluid)
+    assert len(case.notes) == 1 and message in case.notes[0]
+    fs.write_case(case, tmp_path / "again.toml")
+    assert fs.read_case(tmp_path / "again.toml").notes == case.notes
+    assert not with_densities(tmp_path, "1.2 kg/m^3").notes
+
+
+def test_a_pint_that_does_not_load_is_not_an_unknown_unit(tmp_path):
+    (tmp_path / "pint.py").write_text("raise TypeError('cannot inherit frozen dataclass')")
+    (tmp_path / "case.toml").write_text('length_unit = "yard"\n' + SQUARE + PARTICLES)
+    done = launch.script("fs.read_case('case.toml')", cwd=tmp_path, status=1)
+    assert "units need Pint, which does not load (TypeError: cannot inherit" in done.stderr
 
 
 def test_physical_data_need_a_length_unit(tmp_path):

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from femsettle.arrays import Ints
 from femsettle.errors import InputError
+from femsettle.readers.messages import note
 from femsettle.readers.sections.palette import Mask
 from femsettle.readers.sections.request import ROLES, Request
 
@@ -69,12 +70,34 @@ def _fluids(mask: Mask, free: list[int], on_frame: list[int], request: Request) 
         return greys
     if len(on_frame) != 1:
         return free
-    inner = 1 - on_frame[0]
-    one_piece = ndimage.label(mask.pure == inner)[1] == 1
-    has_holes = ndimage.label(mask.pure == on_frame[0])[1] > 1
-    return (
-        [inner] if one_piece and (has_holes or request.pressure_driven or request.has_particles) else on_frame
-    )
+    return [_fluid_of_two(mask, on_frame[0], request)]
+
+
+def _fluid_of_two(mask: Mask, outer: int, request: Request) -> int:
+    """Return the inner colour if it can be a container full of fluid, and else the one at the frame."""
+    inner = 1 - outer
+    distances = [np.abs(mask.pixels - colour).max(axis=2) for colour in mask.colours]
+    patches, _ = ndimage.label(distances[inner] < distances[outer])
+    if len(pieces := np.unique(patches[mask.pure == inner])) != 1:
+        return outer
+    patch = patches == pieces[0]
+    filled = ndimage.binary_fill_holes(patch)
+    if not (filled & (mask.pure == outer)).any():
+        return inner if request.pressure_driven or request.has_particles else outer
+    holes = int(np.count_nonzero(filled & ~patch))
+    if holes > 0.8 * filled.sum():
+        other = "a drawn outline, which must be filled with a colour"
+        likely = not ndimage.binary_erosion(patch, iterations=3).any()
+    elif holes < 0.01 * filled.sum() and not request.pressure_driven:
+        other, likely = f"a particle with small holes, which fluid = {mask.name(outer)} fills", holes < 100
+    else:
+        return inner
+    name = mask.name(inner)
+    doubt = f"the patch of {name} may be {other}; if it is the fluid, set fluid = {name} in [section]"
+    if likely:
+        raise InputError(doubt)
+    note(f"{doubt}. It is read as the fluid")
+    return inner
 
 
 def _edge_lengths(mask: Mask) -> Ints:

@@ -11,11 +11,11 @@ from femsettle.readers import files, keys
 from femsettle.readers.messages import printable, within
 from femsettle.readers.sections.request import Request, Section
 
-_IMAGE = ("image", ("fluid", "pixel_size", "width", "origin"))
+_IMAGE = ("image", ("fluid", "pixel_size", "width", "origin", "labels"))
 _READERS = {
-    ".msh": ("mesh", ()),
-    ".geo": ("mesh", ()),
-    ".dxf": ("drawing", ("container",)),
+    ".msh": ("mesh", ("ignore",)),
+    ".geo": ("mesh", ("ignore",)),
+    ".dxf": ("drawing", ("container", "ignore")),
     **dict.fromkeys((".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg"), _IMAGE),
 }
 _SHARED = ("file", "particles", "walls", "holes")

@@ -88,9 +88,9 @@ def convert(source: str, result: str) -> None:
         if not is_script and len(set(members)) < len(members) and b"$MeshFormat\n2" in file.read(10_000):
             regroup(source, groups)
     tags, points, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    np.savez(
-        result, tags=tags.astype(np.int64), points=points, groups=json.dumps(groups), **elements(is_script)
-    )
+    scale = gmsh.option.getNumber("Mesh.ScalingFactor") if is_script else 1.0  # Gmsh applies it on saving.
+    arrays = {"tags": tags.astype(np.int64), "points": scale * points, "scale": scale, **elements(is_script)}
+    np.savez(result, groups=json.dumps(groups), **arrays)
 
 
 def main(source: str, result: str, seconds: str) -> None:

@@ -19,7 +19,7 @@ import numpy as np
 
 from femsettle.errors import FemsettleError, InputError
 from femsettle.readers import files
-from femsettle.readers.messages import printable
+from femsettle.readers.messages import note, printable
 
 MAX_MEGABYTES = 500
 TIME_LIMIT = 120
@@ -61,6 +61,9 @@ def _copy_script(path: Path, root: Path, seen: set[Path]) -> Path:
     seen.add(path)
     copy.parent.mkdir(parents=True, exist_ok=True)
     text = files.decode(files.read_bytes(path, MAX_MEGABYTES))
+    code = re.sub(r'(?s)"[^"\n]*"|//[^\n]*|/\*.*?\*/', " ", text)
+    if call := re.search(r"\b((NonBlocking)?SystemCall|System|OnelabRun)\b(?!\s*[=.\[])", code):
+        note(f"{path.name} calls the shell, with {call[1]}; run only scripts that you trust")
     copy.write_text(re.sub(r"\bExit\s*;", "", text) + "\n", encoding="utf-8")
     for command, name in re.findall(
         r'\b(Include|Merge|ShapeFromFile|ListFromFile)[\s(]*"([^"\n]{1,200})"', text

@@ -1,6 +1,6 @@
 """From a mask to a container, particles and walls."""
 
-import logging
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,42 +8,45 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from femsettle.arrays import Floats, Ints
+from femsettle.arrays import Bools, Floats, Ints
 from femsettle.errors import InputError
 from femsettle.geometry import Shape, checks
 from femsettle.readers import keys, quantities
-from femsettle.readers.messages import printable
+from femsettle.readers.messages import note
 from femsettle.readers.sections.colour_roles import colour_roles
-from femsettle.readers.sections.palette import Mask, read_mask
+from femsettle.readers.sections.labels import labelled_mask
+from femsettle.readers.sections.palette import Mask, Picture, mask_of, read_picture
 from femsettle.readers.sections.request import ROLES, Request, Section, check_count
 from femsettle.readers.sections.tracing import BLUR, fitted_shape, regions
 
 SPECK = 12
 """Patches of fewer pixels are too small to have a shape."""
 
-logger = logging.getLogger(__name__)
-
 
 def read(path: Path, request: Request) -> Section:
     """Return the shapes in a mask, with y upward."""
-    mask = read_mask(path)
-    size, origin = _placement(mask, request)
-    roles = colour_roles(mask, request)
+    picture = read_picture(path)
+    sides, origin = _placement(picture, request)
+    if labelled := labelled_mask(picture, request):
+        mask, roles = labelled
+    else:
+        mask = mask_of(picture)
+        roles = colour_roles(mask, request)
     share, solid = _unmix(mask, roles.index("fluid"))
     specks = _wipe_specks(share)
     if specks:
-        logger.warning("%s: ignored %d specks of under %d pixels", printable(path.name), specks, SPECK)
-    _check_contacts(mask, share, roles)
+        note(f"ignored {specks} specks of under {SPECK} pixels; if they matter, give a finer image")
+    wet = ndimage.gaussian_filter(share, BLUR, mode="nearest") > 0.5
+    _check_thin_features(mask, share, wet, roles.index("fluid"))
+    _check_contacts(mask, wet, roles)
     fluid, *others = sorted(regions(share), key=lambda region: -region.area) or [None]
     if fluid is None:
         raise InputError("there is no fluid, or only in gaps of a pixel or two")
-    for other in others:
-        if other.area >= SPECK:
-            raise InputError(f"the fluid falls into separate parts, one of them at {_pixel(mask, other)}")
     check_count(len(fluid.interiors))
+    _check_pockets(mask, fluid, others)
 
     def placed(ring: Any) -> Shape:
-        return fitted_shape(ring).transformed(scale=size, shift=origin)
+        return fitted_shape(ring, sides / sides.max()).transformed(scale=float(sides.max()), shift=origin)
 
     if "holes" in roles and fluid.interiors:
         roles[roles.index("holes")] = _role_of_holes(share, request)
@@ -66,16 +69,26 @@ def _role_of_holes(share: Floats, request: Request) -> str:
     )
 
 
-def _placement(mask: Mask, request: Request) -> tuple[float, tuple[float, float]]:
-    """Return the size of a pixel and the place of the lower left corner."""
-    options, (rows, columns) = request.options, mask.pure.shape
+def _placement(picture: Picture, request: Request) -> tuple[Floats, tuple[float, float]]:
+    """Return the width and the height of a pixel, and the place of the lower left corner."""
+    options, (rows, columns) = request.options, picture.pixels.shape[:2]
     corner = checks.sequence(options.get("origin", (0, 0)), "origin", "two numbers")
     origin = checks.point([quantities.length(value, "origin", request.unit) for value in corner], "origin")
+    if isinstance(pair := options.get("pixel_size"), list) and keys.one_of(options, "pixel_size", "width"):
+        sides = checks.point(
+            [quantities.length(side, "pixel_size", request.unit) for side in pair], "pixel_size"
+        )
+        return np.array([checks.positive(side, "pixel_size") for side in sides]), origin
+    if not math.isclose(picture.aspect, 1, rel_tol=2e-3):
+        raise InputError(
+            f"the file states an unequal resolution, with pixels {picture.aspect:.4g} times as high as wide; "
+            "give both sides in [section], as pixel_size = [width, height]"
+        )
     if request.unit is None and not options.keys() & {"pixel_size", "width"}:
-        return 1 / max(rows, columns), origin
+        return np.full(2, 1 / max(rows, columns)), origin
     key = keys.one_of(options, "pixel_size", "width")
     length = checks.positive(quantities.length(options[key], key, request.unit), key)
-    return length / (columns if key == "width" else 1), origin
+    return np.full(2, length / (columns if key == "width" else 1)), origin
 
 
 def _unmix(mask: Mask, fluid: int) -> tuple[Floats, Ints]:
@@ -112,9 +125,48 @@ def _wipe_specks(share: Floats) -> int:
     return total
 
 
-def _check_contacts(mask: Mask, share: Floats, roles: list[str]) -> None:
+def _check_thin_features(mask: Mask, share: Floats, wet: Bools, fluid: int) -> None:
+    """Compare what tracing will find with the pixels: lines, cracks and gaps of a pixel or two get lost."""
+    square = np.ones((3, 3), bool)
+    painted = np.abs(mask.pixels - mask.colours[fluid]).max(axis=2) / mask.contrast
+    others = np.abs(np.delete(mask.colours, fluid, axis=0) - mask.colours[fluid]).max(axis=1) / mask.contrast
+    lines = ndimage.binary_erosion(wet, square, 3, border_value=1) & (painted > 0.4 * others.min(initial=1))
+    cracks = ndimage.binary_erosion(~wet, square, 2, border_value=1) & (share > 0.5)
+    labels, _ = ndimage.label(lines | cracks, square)
+    sizes = np.bincount(labels.ravel())[1:]
+    if sizes.max(initial=0) >= SPECK:
+        lost = labels == sizes.argmax() + 1
+        place = _pixel(mask, shapely.Point(np.argwhere(lost)[0, ::-1]))
+        if (lost & lines).any() and ndimage.binary_fill_holes(lost).sum() > 2 * lost.sum():
+            raise InputError(
+                f"a thin line at {place} encloses an area, but only filled areas are read; "
+                "fill the section and each body with a colour"
+            )
+        note(f"a thin line or crack at {place} is lost; paint it at least 3 pixels wide")
+    before, after = (ndimage.label(solid, square)[1] for solid in (share <= 0.5, ~wet))
+    if before != after:
+        note(
+            f"{before} solid patches are traced as {after}, since gaps, necks and lines thinner than about "
+            "2 pixels are lost; give a finer image"
+        )
+
+
+def _check_pockets(mask: Mask, fluid: Any, pockets: list[Any]) -> None:
+    """Fill small holes in the bodies. Refuse any other fluid that is cut off from the rest."""
+    bodies = shapely.STRtree([shapely.Polygon(ring) for ring in fluid.interiors])
+    for pocket in pockets:
+        around = bodies.geometries[bodies.query(pocket, "within")]
+        if pocket.area >= max(SPECK, 0.1 * shapely.area(around).sum()):
+            raise InputError(f"the fluid falls into separate parts, one of them at {_pixel(mask, pocket)}")
+    if pockets:
+        note(
+            f"small holes in the solid are filled: {len(pockets)}, the largest at {_pixel(mask, pockets[0])}"
+        )
+
+
+def _check_contacts(mask: Mask, wet: Bools, roles: list[str]) -> None:
     """Refuse a particle that touches a wall or the edge of the image, which tracing would merge with it."""
-    labels, _ = ndimage.label(ndimage.gaussian_filter(share, BLUR, mode="nearest") <= 0.5)
+    labels, _ = ndimage.label(~wet)
     fixed = np.isin(mask.pure, [i for i, role in enumerate(roles) if role == "walls"])
     fixed[[0, -1]] = fixed[:, [0, -1]] = True
     moving = np.isin(mask.pure, [i for i, role in enumerate(roles) if role == "particles"])

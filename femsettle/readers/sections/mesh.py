@@ -9,27 +9,32 @@ import shapely
 
 from femsettle.errors import InputError
 from femsettle.geometry import Shape
-from femsettle.readers.messages import listing, within
+from femsettle.readers.messages import listing, note, within
 from femsettle.readers.sections.gmsh_process import run_gmsh
 from femsettle.readers.sections.loops import plainest_shape
-from femsettle.readers.sections.mesh_groups import Group, PlaneMesh, plane_mesh
+from femsettle.readers.sections.mesh_groups import Group, PlaneMesh, as_plane_region, plane_mesh
 from femsettle.readers.sections.request import ROLES, Request, Role, Section, check_count, matching, usual
 
 
 def read(path: Path, request: Request) -> Section:
     """Return the shapes in a .msh file, as polygons through its corner nodes, or those of a .geo file."""
-    try:
-        mesh = plane_mesh(run_gmsh(path), is_script=path.suffix.lower() == ".geo")
+    data = run_gmsh(path)
+    if (scale := data["scale"]) != 1:
+        note(f"Mesh.ScalingFactor multiplies the coordinates by {scale:g}; length_unit applies after that")
+    return section_of_mesh(plane_mesh(data, is_script=path.suffix.lower() == ".geo"), request)
+
+
+def section_of_mesh(mesh: PlaneMesh, request: Request) -> Section:
+    """Return the container, and the bodies that the groups of a mesh mark."""
+    with as_plane_region():
         container, bodies = _divide(mesh, request)
-    except shapely.errors.GEOSException as error:
-        raise InputError(f"the cells do not form a plane region ({error})") from None
     check_count(sum(map(len, bodies.values())))
     shapes = {role: [_shape(body, mesh) for body in bodies[role]] for role in ROLES}
     return Section(_shape(container, mesh), shapes["particles"], shapes["walls"])
 
 
 def _divide(mesh: PlaneMesh, request: Request) -> tuple[Any, dict[Role, list[Any]]]:
-    rim = _outermost(mesh.region).exterior
+    rim = outermost(mesh.region).exterior
     shapely.prepare(rim)
     named = {role: _choose(role, mesh, rim, request) for role in ROLES}
     if both := set(named["particles"]) & set(named["walls"]):
@@ -38,7 +43,7 @@ def _divide(mesh: PlaneMesh, request: Request) -> tuple[Any, dict[Role, list[Any
     fluid = mesh.region.difference(shapely.union_all([*particles, *walls]))
     if fluid.is_empty:
         raise InputError(f"the particles and walls leave no fluid; {_inventory(mesh)}")
-    container = shapely.Polygon(_outermost(mesh.region.difference(shapely.union_all(walls))).exterior)
+    container = shapely.Polygon(outermost(mesh.region.difference(shapely.union_all(walls))).exterior)
     _check_bodies(particles, container, fluid)
     shapely.prepare(container)
     walls = [wall for wall in walls if container.contains(wall)]
@@ -47,7 +52,14 @@ def _divide(mesh: PlaneMesh, request: Request) -> tuple[Any, dict[Role, list[Any
     holes = _left_to_right(container.difference(filled))
     if holes:
         bodies[_role_of(holes, mesh, request, bool(particles))].extend(holes)
-    _check_inclusions(mesh, container.exterior, request, named, bodies)
+    ignored = [group.geometry for name in request.names("ignore") or [] for group in _lookup(name, mesh, rim)]
+    settled = shapely.union_all(
+        [*ignored, *(shapely.Polygon(b.exterior) for role in ROLES for b in bodies[role])]
+    )
+    shapely.prepare(settled)
+    _check_overlaps(mesh, settled)
+    _check_inclusions(mesh, container.exterior, request, named, bodies, settled)
+    _note_leftovers(mesh, container, settled, request)
     return container, bodies
 
 
@@ -65,7 +77,8 @@ def _check_bodies(particles: list[Any], container: Any, fluid: Any) -> None:
         raise InputError(f"the fluid falls into separate parts, one of them at {_place(smallest)}")
 
 
-def _outermost(region: Any) -> Any:
+def outermost(region: Any) -> Any:
+    """Return the part of a region that surrounds all others."""
     parts = sorted(shapely.get_parts(region), key=lambda part: -shapely.Polygon(part.exterior).area)
     outline = shapely.Polygon(parts[0].exterior)
     shapely.prepare(outline)
@@ -131,18 +144,52 @@ def _role_of(holes: list[Any], mesh: PlaneMesh, request: Request, found_particle
     if role := request.role_of_holes(found_particles=found_particles, labelled=labelled):
         return role
     raise InputError(
-        f"it is unclear whether the hole at {_place(holes[0])} is a particle or a wall; in [section], list "
-        f'its group under particles or walls, or set holes = "particles" or "walls"; {_inventory(mesh)}'
+        f"it is unclear whether the hole at {_place(holes[0])} is a particle or a wall; list its group "
+        f'under particles or walls{request.place}, or set holes = "particles" or "walls"; {_inventory(mesh)}'
     )
 
 
+def _check_overlaps(mesh: PlaneMesh, settled: Any) -> None:
+    """A disc that is drawn over the fluid, but not cut out of it, would vanish in the union of the two."""
+    for small, large in mesh.overlaps:
+        shared = small.geometry.intersection(large.geometry)
+        if shared.difference(settled).area > 1e-2 * small.geometry.area:
+            fault = f"{small} overlaps {large} at {_place(shared)}"
+            if shared.area > 0.9 * small.geometry.area:
+                raise InputError(
+                    f"{fault}; cut it out with BooleanDifference, or list it under particles, walls or "
+                    f"ignore in [section]; {_inventory(mesh)}"
+                )
+            note(f"{fault}, and the fluid is their union; join them with BooleanUnion, or cut one out")
+
+
+def _note_leftovers(mesh: PlaneMesh, container: Any, settled: Any, request: Request) -> None:
+    """Note the surfaces and the curves that lie within the fluid, and play no part."""
+    rim = container.exterior
+    shapely.prepare([container, rim])
+    inside = [e for e in mesh.entities if container.contains(e.geometry) and not settled.covers(e.geometry)]
+    edges = shapely.STRtree([e.geometry.boundary for e in mesh.entities if e.kind == "surface"])
+    left = [e for e in inside if e.kind == "curve" and not len(edges.query(e.geometry, "covered_by"))]
+    if request.options.get("particles") != []:
+        left += [e for e in inside if e.kind == "surface" and not rim.intersects(e.geometry)]
+    if left:
+        note(
+            f"what is neither particle nor wall is read as fluid: {listing(left, 10)}, the first at "
+            f"{_place(left[0].geometry)}; list its group under particles, walls or ignore{request.place}"
+        )
+
+
 def _check_inclusions(
-    mesh: PlaneMesh, rim: Any, request: Request, named: dict[Role, list[Group]], bodies: dict[Role, list[Any]]
+    mesh: PlaneMesh,
+    rim: Any,
+    request: Request,
+    named: dict[Role, list[Group]],
+    bodies: dict[Role, list[Any]],
+    solid: Any,
 ) -> None:
     """Refuse to take a meshed island for fluid, unless the case file has said what the particles are."""
     lacking = not (bodies["particles"] or request.pressure_driven or request.has_particles)
     chosen = {group for groups in named.values() for group in groups}
-    solid = shapely.union_all([body for role in ROLES for body in bodies[role]])
     islands = mesh.has_groups and any(
         group.kind == "surface"
         and group not in chosen
@@ -155,7 +202,7 @@ def _check_inclusions(
             'set drive = "pressure" for duct flow' if lacking else "write particles = [] if there are none"
         )
         raise InputError(
-            f"it is unclear what is a particle; list groups under particles in [section], or {otherwise}; "
+            f"it is unclear what is a particle; list groups under particles{request.place}, or {otherwise}; "
             + _inventory(mesh)
         )
 

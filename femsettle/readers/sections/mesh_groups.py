@@ -1,5 +1,7 @@
 """The groups of a Gmsh mesh as plane geometry: surfaces become polygons, and curves become lines."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,8 @@ import shapely
 from femsettle.arrays import Floats, Ints
 from femsettle.errors import InputError
 from femsettle.readers.sections.loops import bulges_through, coincident
+
+_KINDS = {1: "curve", 2: "surface"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +35,24 @@ class PlaneMesh:
     region: Any
     groups: list[Group]
     has_groups: bool
+    entities: list[Group]
+    """Every surface and curve, whether or not it is in a group."""
+    overlaps: list[tuple[Group, Group]]
+    """The pairs of surfaces that were meshed one over the other."""
     bulges: dict[tuple[float, ...], float]
     """The bulge of each curved edge, under the coordinates of its start and its end."""
 
 
+@contextmanager
+def as_plane_region() -> Iterator[None]:
+    """Blame the mesh for what Shapely cannot compute."""
+    try:
+        yield
+    except shapely.errors.GEOSException as error:
+        raise InputError(f"the cells do not form a plane region ({error})") from None
+
+
+@as_plane_region()
 def plane_mesh(data: dict[str, Any], *, is_script: bool) -> PlaneMesh:
     """Return the geometry of the arrays from `gmsh_child`."""
     if not len(data["cells"]):
@@ -52,8 +70,9 @@ def plane_mesh(data: dict[str, Any], *, is_script: bool) -> PlaneMesh:
     points = _flatten(space, space[corners.ravel()])
     same = coincident(points, 1e-10 * np.ptp(points[corners.ravel()], axis=0).max())
     corners, ends = same[corners], same[ends]
+    surfaces = _by_entity(cells[:, 0], corners)
     entities = {
-        2: {tag: _area(points, rows) for tag, rows in _by_entity(cells[:, 0], corners).items()},
+        2: {tag: _area(points, rows) for tag, rows in surfaces.items()},
         1: {
             tag: shapely.multilinestrings(points[rows[:, :2]])
             for tag, rows in _by_entity(edges[:, 0], ends).items()
@@ -67,15 +86,32 @@ def plane_mesh(data: dict[str, Any], *, is_script: bool) -> PlaneMesh:
         if parts := [
             entities[group["dim"]][tag] for tag in group["entities"] if tag in entities[group["dim"]]
         ]:
-            kind = "surface" if group["dim"] == 2 else "curve"
-            groups.append(Group(kind, group["number"], group["name"], shapely.union_all(parts)))
+            groups.append(
+                Group(_KINDS[group["dim"]], group["number"], group["name"], shapely.union_all(parts))
+            )
     region = shapely.union_all(list(entities[2].values()))
     if region.is_empty:
         raise InputError("the cells cover no area")
     if is_script:  # Gmsh would save only the surfaces in groups, which leaves the others as holes.
         saved = shapely.union_all([group.geometry for group in groups if group.kind == "surface"])
         region = saved if saved.bounds == region.bounds else region
-    return PlaneMesh(region, groups, bool(data["groups"]), _bulges(points, ends))
+    every = [Group(_KINDS[dim], tag, "", shape) for dim in (2, 1) for tag, shape in entities[dim].items()]
+    overlaps = _overlaps(every[: len(surfaces)], surfaces)
+    return PlaneMesh(region, groups, bool(data["groups"]), every, overlaps, _bulges(points, ends))
+
+
+def _overlaps(surfaces: list[Group], cells: dict[int, Ints]) -> list[tuple[Group, Group]]:
+    """Return each smaller surface with a larger one that it overlaps. To share cells is not to overlap."""
+    surfaces = sorted(surfaces, key=lambda surface: surface.geometry.area)
+    shapes = np.array([surface.geometry for surface in surfaces])
+    pairs = shapely.STRtree(shapes).query(shapes)
+    found = []
+    for i, j in pairs[:, pairs[0] < pairs[1]].T:
+        shapely.prepare(shapes[j])
+        if shapes[j].intersects(shapes[i].buffer(-1e-2 * shapes[i].area / shapes[i].length)):
+            first, second = ({*map(frozenset, cells[surfaces[k].number].tolist())} for k in (i, j))
+            found += [(surfaces[i], surfaces[j])] * first.isdisjoint(second)
+    return found
 
 
 def _flatten(space: Floats, in_cells: Floats) -> Floats:

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageColor, ImageOps
+from PIL import ExifTags, Image, ImageColor, ImageOps
 from scipy import ndimage
 
 from femsettle.arrays import Floats, Ints
 from femsettle.errors import InputError
 from femsettle.readers import files
-from femsettle.readers.messages import listing, parsing
+from femsettle.readers.messages import listing, note, parsing
 
 MAX_MEGABYTES = 200
 MAX_PIXELS = 25_000_000
 MAX_COLOURS = 6
 
-_ALIKE = 0.12
+ALIKE = 0.12
 """Colours closer than this fraction of the image's contrast are one."""
 
 
@@ -61,9 +61,20 @@ class Mask:
         return int(distances.argmin())
 
 
-def read_mask(path: Path) -> Mask:
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """The content of an image file, with the first row at the bottom."""
+
+    pixels: Floats
+    numbers: Ints | None
+    """The whole number that each pixel stores, a grey value or a place in a palette, if it is just one."""
+    aspect: float
+    """A pixel's height over its width, as the file states it."""
+
+
+def mask_of(picture: Picture) -> Mask:
     """Return an image with its colours, from the darkest to the lightest."""
-    pixels = _pixels(files.read_bytes(path, MAX_MEGABYTES))
+    pixels = picture.pixels
     contrast = float(np.ptp(pixels, axis=(0, 1)).max()) or 1.0
     window = (3, 3, 1)
     spread = (ndimage.maximum_filter(pixels, window) - ndimage.minimum_filter(pixels, window)).max(axis=2)
@@ -75,18 +86,27 @@ def read_mask(path: Path) -> Mask:
         free[[0, -1]] = free[:, [0, -1]] = True  # A frame counts even if it is one pixel wide.
     if noise:
         pixels = ndimage.uniform_filter(pixels, window)
+    # A mask with few values has none of the ripple that compression leaves in flat areas.
+    ripple = 0 if picture.numbers is not None and len(np.unique(picture.numbers)) <= 16 else 0.04 * contrast
     pure = np.full(free.shape, -1, np.int8)
     colours: list[Floats] = []
     while np.count_nonzero(free) > (1e-3 * free.size if noise else 0):
         if len(colours) == MAX_COLOURS:
-            raise InputError(f"has more than {MAX_COLOURS} colours; threshold it to a mask first")
+            raise InputError(
+                f"has more than {MAX_COLOURS} colours; threshold it to a mask first, or set labels = true"
+            )
         sample = pixels[free]
         sample = sample[:: len(sample) // 20_000 + 1]
         _, bins, counts = np.unique(
-            np.floor(sample / (_ALIKE / 2 * contrast)), axis=0, return_inverse=True, return_counts=True
+            np.floor(sample / (ALIKE / 2 * contrast)), axis=0, return_inverse=True, return_counts=True
         )
         colour = np.median(sample[bins.ravel() == counts.argmax()], axis=0)
-        alike = free & (np.abs(pixels - colour).max(axis=2) <= _ALIKE * contrast)
+        alike = free & (np.abs(pixels - colour).max(axis=2) <= ALIKE * contrast)
+        if not noise and np.count_nonzero(np.abs(pixels[alike] - colour).max(axis=1) > ripple) >= 12:
+            note(
+                f"flat colours within {ALIKE:.0%} of the image's contrast of each other are read as one; "
+                "if they differ in meaning, paint them further apart, or set labels = true"
+            )
         pure[alike], free = len(colours), free & ~alike
         colours.append(colour)
     order = np.argsort([colour.sum() for colour in colours])
@@ -94,7 +114,9 @@ def read_mask(path: Path) -> Mask:
     return Mask(pixels, np.array(colours)[order], ranks[pure], contrast)
 
 
-def _pixels(data: bytes) -> Floats:
+def read_picture(path: Path) -> Picture:
+    """Return the pixels of an image file."""
+    data = files.read_bytes(path, MAX_MEGABYTES)
     too_large = f"the limit is {MAX_PIXELS:,} pixels"
     with parsing("an image"), warnings.catch_warnings(action="ignore"):
         try:
@@ -107,7 +129,12 @@ def _pixels(data: bytes) -> Floats:
             raise InputError(f"the image is {image.width:,} by {image.height:,} pixels; {too_large}")
         if getattr(image, "is_animated", False):
             raise InputError("holds a stack of images; save the section alone")
+        stated = (image.info.get(key) for key in ("dpi", "aspect", "resolution", "jfif_density"))
+        across, up = map(float, next((pair for pair in stated if pair and min(pair) > 0), (1, 1)))
+        aspect = up / across if image.getexif().get(ExifTags.Base.Orientation, 1) > 4 else across / up
+        lossless = image.format != "JPEG"
         image = ImageOps.exif_transpose(image)
+        numbers = np.asarray(image)[::-1] if image.mode == "P" else None
         if image.mode.startswith(("I", "F")):
             values = np.asarray(image)[..., None]
         else:  # Premultiplied, since what is transparent has no colour.
@@ -116,7 +143,13 @@ def _pixels(data: bytes) -> Floats:
                 values = values[..., :1] if (values[..., :2] == values[..., 1:3]).all() else values[..., :3]
     if min(values.shape[:2]) < 8 or not np.abs(values).max() < 1e30:
         raise InputError("a mask needs at least 8 by 8 pixels, all of them finite")
-    return values[::-1].astype(np.float32)
+    if numbers is None and lossless and values.shape[2] == 1 and (values == np.rint(values)).all():
+        numbers = (
+            values[::-1, :, 0].clip(-(2**31), 2**31 - 128).astype(np.int32)
+            if values.dtype.kind == "f"
+            else values[::-1, :, 0]
+        )
+    return Picture(values[::-1].astype(np.float32), numbers, aspect)
 
 
 def _rgba(name: str) -> Floats:

@@ -35,16 +35,12 @@ class Request:
     pressure_driven: bool
     has_particles: bool
     """Whether the case has particles from elsewhere."""
+    place: str = " in [section]"
+    """Where messages send the user to set an option."""
 
     def names(self, key: str) -> list[Any] | None:
         """Return the names or numbers under a key, or None if the key is absent."""
-        if key not in self.options:
-            return None
-        value = self.options[key]
-        items = value if isinstance(value, list) else [value]
-        if not all(isinstance(item, str | int | float) and not isinstance(item, bool) for item in items):
-            raise InputError(f"{key} must be a list of names or numbers, not {value!r:.60}")
-        return items
+        return keys.names(self.options, key)
 
     def role_of_holes(self, *, found_particles: bool, labelled: bool) -> Role | None:
         """Return what the bodies are that nothing names, or None if that is unclear.

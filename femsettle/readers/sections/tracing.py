@@ -33,12 +33,18 @@ def regions(share: Floats) -> list[Any]:
     return [shapely.Polygon(outer, holes) for outer, *holes in rings]
 
 
-def fitted_shape(ring: Any) -> Shape:
-    """Return a disc if a contour is round to within its staircase, else a polygon of few sides."""
+def fitted_shape(ring: Any, sides: Floats) -> Shape:
+    """Return a disc if a contour is round to within its staircase, else a polygon of few sides.
+
+    `sides` are the width and the height of a pixel in the unit of the result. The longer one is 1.
+    """
+    ring = shapely.transform(ring, lambda points: points * sides)
     contour = shapely.Polygon(ring)
     points = shapely.get_coordinates(ring)
     center = np.array(contour.centroid.coords[0])
-    radius = np.sqrt(contour.area / np.pi + BLUR**2)  # The blur takes π·BLUR² off any area.
+    radius = np.sqrt(
+        contour.area / np.pi + BLUR**2 * (sides @ sides) / 2
+    )  # The blur takes π·BLUR² off any area.
     if np.ptp(norm(points - center)) < min(0.9, 0.45 + 0.03 * radius):
         return Disc(center.tolist(), float(radius))
     for tolerance in np.clip(0.02 * radius, 0.25, 0.8) * np.array([1, 0.5, 0.25]):

@@ -5,9 +5,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 from femsettle.errors import InputError
@@ -15,12 +15,17 @@ from femsettle.geometry.case import MAX_BODIES
 from femsettle.readers import files
 from femsettle.readers.messages import listing, parsing
 from femsettle.readers.tables.header import is_header
+from femsettle.readers.tables.lammps import dump_rows
+from femsettle.readers.tables.numerals import is_number
 
 MAX_MEGABYTES = 50
 MAX_COLUMNS = 1000
 MAX_TITLE_ROWS = 200
 
-_NO_HEADER = "there is no header row with columns named x and y, such as: x, y, radius"
+_NO_HEADER = (
+    "there is no header row with columns named x and y, such as: x, y, radius; or give their headings or "
+    'numbers, as in particle_table = { file = "...", columns = { x = 1, y = 2, radius = 3 } }'
+)
 
 Row = tuple[int, list[Any]]
 """The number that an editor shows for a row, and its cells. An empty cell is ""."""
@@ -35,21 +40,33 @@ class Grid:
     separator: str | None
 
 
-def read_grid(data: bytes, sheet: str | None) -> Grid:
+def read_grid(data: bytes, sheet: str | None, named: Mapping[str, Any]) -> Grid:
     """Return the table in a file, whose format is told by its content."""
     if data.startswith(b"PK\x03\x04"):
         with parsing("an .xlsx workbook"), warnings.catch_warnings(action="ignore"):
-            return _workbook(data, sheet)
+            return _workbook(data, sheet, named)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old .xls workbook, or has a password; save it as plain .xlsx or .csv")
     if sheet is not None:
         raise InputError("is a text file, which has no sheets")
     text = files.decode(data)
     with parsing("a table"):
-        for separator in "\t;,| ":
-            if grid := _below_header(_text_rows(text, separator), separator):
-                return grid
+        is_dump = re.search(r"(?m)^\s*ITEM: ATOMS", text)
+        for separator in " " if is_dump else "\t;,| ":
+            rows = dump_rows(text) if is_dump else _text_rows(text, separator)
+            if grid := _below_header(rows, separator, named):
+                return _with_row_names(grid, text)
     raise InputError(_NO_HEADER)
+
+
+def _with_row_names(grid: Grid, text: str) -> Grid:
+    """R's write.table gives its first column no heading. It holds names in quotes, or counts the rows."""
+    number, header = grid.header
+    if not grid.rows or any(len(row) != len(header) + 1 or row[-1] == "" for _, row in grid.rows):
+        return grid
+    counts = grid.separator != "," and all(row[0] == str(i) for i, (_, row) in enumerate(grid.rows, 1))
+    quoted = text.split("\n")[grid.rows[0][0] - 1].startswith('"') and grid.rows[0][1][0].isalnum()
+    return Grid((number, ["", *header]), grid.rows, grid.separator) if counts or quoted else grid
 
 
 def _text_rows(text: str, separator: str) -> Iterator[Row]:
@@ -67,10 +84,20 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
         start = reader.line_num + 1
 
 
-def _below_header(rows: Iterable[Row], separator: str | None) -> Grid | None:
-    tidy = ((number, [_tidy(cell) for cell in cells[:MAX_COLUMNS]]) for number, cells in rows)
-    header = next((row for row in islice(tidy, MAX_TITLE_ROWS) if is_header(row[1])), None)
-    if header is None:
+def _below_header(rows: Iterable[Row], separator: str | None, named: Mapping[str, Any]) -> Grid | None:
+    tidy: Iterator[Row] = ((number, [_tidy(cell) for cell in cells[:MAX_COLUMNS]]) for number, cells in rows)
+    numbered = [named[axis] for axis in "xy" if isinstance(named.get(axis), int)]
+    header: Row = (0, [])
+    for number, cells in islice(tidy, MAX_TITLE_ROWS):
+        if numbered and all(i <= len(cells) and is_number(cells[i - 1]) for i in numbered):
+            if len(header[1]) != len(cells):  # Columns that are given by number need no header.
+                header = (number, [f"column {i + 1}" for i in range(len(cells))])
+            tidy = chain([(number, cells)], tidy)
+            break
+        header = (number, cells) if any(cells) else header
+        if not numbered and is_header(cells, named):
+            break
+    else:
         return None
     body = list(
         islice((row for row in tidy if any(cell != "" for cell in row[1])), MAX_BODIES + MAX_TITLE_ROWS)
@@ -86,10 +113,11 @@ def _tidy(cell: Any) -> Any:
     return "" if cell is None else cell
 
 
-def _workbook(data: bytes, sheet: str | None) -> Grid:
+def _workbook(data: bytes, sheet: str | None, named: Mapping[str, Any]) -> Grid:
     import openpyxl
 
-    if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4e6 * MAX_MEGABYTES:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(item.file_size for item in archive.infolist()) > 4e6 * MAX_MEGABYTES:
         raise InputError(f"the workbook unpacks to more than the limit of {4 * MAX_MEGABYTES} MB")
     values, formulas = (
         openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
@@ -98,7 +126,11 @@ def _workbook(data: bytes, sheet: str | None) -> Grid:
     chosen = [name for name in names if sheet is None or name.casefold() == sheet.casefold()]
     if not chosen:
         raise InputError(f"there is no sheet {sheet!r:.60}; the sheets are {listing(names)}")
-    grids = {name: _below_header(_sheet_rows(values[name], formulas[name]), None) for name in chosen}
+    parts = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
+    stale = any(re.search(rb"fullCalcOnLoad=.(1|true)", part) for part in parts)
+    grids = {
+        name: _below_header(_sheet_rows(values[name], formulas[name], stale), None, named) for name in chosen
+    }
     found = {name: grid for name, grid in grids.items() if grid}
     if len(found) > 1:
         raise InputError(
@@ -110,8 +142,11 @@ def _workbook(data: bytes, sheet: str | None) -> Grid:
     return found.popitem()[1]
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
-    """A formula that was never calculated is passed on as its text, so that it cannot pass for a blank."""
+def _sheet_rows(values: Any, formulas: Any, stale: bool) -> Iterator[Row]:
+    """A formula that was never calculated is passed on as its text, so that it cannot pass for a value.
+
+    Libraries that write workbooks save no value, or save 0 and mark the workbook as `stale`.
+    """
     for page in (values, formulas):
         page.reset_dimensions()  # Some programs state too small a range.
     pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
@@ -119,7 +154,9 @@ def _sheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
         yield (
             number,
             [
-                source if cell.value is None and cell.data_type == "n" else cell.value
+                source
+                if cell.data_type == "n" and (cell.value is None or (stale and cell.value == 0))
+                else cell.value
                 for cell, source in zip_longest(cells, sources)
             ],
         )

@@ -1,5 +1,6 @@
 """Numbers as spreadsheets write them, with either decimal mark and with grouped thousands."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -47,6 +48,12 @@ def read_number(cell: Any, name: str, mark: str | None) -> tuple[float, str]:
             "write it with more or fewer than three decimals, and without a thousands separator"
         )
     return checks.number(values[0] if len(values) == 1 else readings[mark or ""], name), unit
+
+
+def values(cells: Iterable[Any], mark: str | None) -> list[float]:
+    """Return the numbers in cells that are only compared, with NaN for what is none."""
+    found = (cell if isinstance(cell, int | float) else _readings(cell)[0] for cell in cells)
+    return [v.get(mark or ".", next(iter(v.values()), math.nan)) if isinstance(v, dict) else v for v in found]
 
 
 def _readings(cell: Any) -> tuple[dict[str, float], str]:

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from pathlib import Path
+import re
+from fnmatch import fnmatchcase
 from typing import Any
 
 from femsettle.errors import InputError
@@ -10,27 +11,47 @@ from femsettle.geometry import Disc, Particle, checks
 from femsettle.geometry.units import LENGTHS
 from femsettle.readers import files, quantities
 from femsettle.readers.materials import particle
-from femsettle.readers.messages import listing, within
+from femsettle.readers.messages import listing, note, within
 from femsettle.readers.tables import numerals
 from femsettle.readers.tables.grid import MAX_MEGABYTES, Grid, read_grid
-from femsettle.readers.tables.header import Column, is_header, read_header
+from femsettle.readers.tables.header import SIZES, Column, choose_columns, find, is_header, split_header
+from femsettle.readers.tables.options import Options
+from femsettle.readers.tables.unread import report_unread
 
 _SUMMARIES = {"mean", "average", "median", "sd", "std", "min", "max", "sum", "total", "totals", "count"}
 _BLANKS = {"", "-", "–", "na", "n/a", "null", "none"}
 _OPTIONAL = ("buoyancy", "density")
+_FROM_IMAGE = re.compile(r"centroid|areashape|locationcenter|percentarea|trackid|\b(ym|by|mcy|slice)\b")
 
+Lines = dict[int, list[Any]]
+"""Rows as wide as the header, by their numbers."""
 Cells = dict[str, Any]
 Measures = dict[str, tuple[float, str]]
 
 
-def read_particles(path: Path, unit: float | None, sheet: str | None = None) -> list[Particle]:
+def read_particles(options: Options, unit: float | None, *, vertical: bool) -> list[Particle]:
     """Return a disc for each row. `unit` is the case's unit of length, in metres."""
-    grid = read_grid(files.read_bytes(path, MAX_MEGABYTES), sheet)
+    grid = read_grid(files.read_bytes(options.path, MAX_MEGABYTES), options.sheet, options.columns)
     with within(f"row {grid.header[0]}"):
-        columns = read_header(grid.header[1])
-    rows, units = _data_rows(grid, columns)
-    if not rows:
+        every = split_header(grid.header[1])
+        ignored = {column for name in options.ignore for column in _matching(every, name)}
+        kept = [column for column in every if column not in ignored]
+        candidates = choose_columns(kept, options.columns)
+    columns = {role: found[0] for role, found in candidates.items()}
+    lines, units = _data_rows(grid, columns, options)
+    for heading, wanted in options.where.items():
+        lines = _select(lines, every, heading, wanted)
+    if not lines:
         raise InputError("there are no rows of numbers below the header")
+    optional = {*_OPTIONAL, *(["area"] if columns.keys() & {"radius", "diameter"} else [])}
+    rows = {
+        number: {
+            role: line[column.index]
+            for role, column in columns.items()
+            if role not in optional or str(line[column.index]).casefold() not in _BLANKS
+        }
+        for number, line in lines.items()
+    }
     mark = numerals.decimal_mark((cell for cells in rows.values() for cell in cells.values()), grid.separator)
     measures = {}
     for number, cells in rows.items():
@@ -38,48 +59,111 @@ def read_particles(path: Path, unit: float | None, sheet: str | None = None) -> 
             read = {role: numerals.read_number(cell, role, mark) for role, cell in cells.items()}
         measures[number] = {role: (value, own or units[role]) for role, (value, own) in read.items()}
     _check_units(list(measures.values()), unit)
-    grains = []
+    by_column = {column: [line[column.index] for line in lines.values()] for column in kept}
+    settled = {column for heading in options.where for column in find(every, heading)}
+    settled |= {
+        column for role, found in candidates.items() for column in _agreeing(role, found, by_column, mark)
+    }
+    report_unread({column: cells for column, cells in by_column.items() if column not in settled}, mark)
+    if (
+        vertical
+        and _FROM_IMAGE.search(" ".join(column.name for column in every))
+        and "y" not in options.columns
+    ):
+        note(
+            "image analysis counts y downward, but here gravity acts along −y; "
+            f"if y does point up, confirm it with columns = {{ y = {columns['y'].heading!r:.60} }}"
+        )
+    particles = []
     for number, row in measures.items():
         with within(f"row {number}"):
-            grains.append(
-                _grain({role: value * _size(role, text, unit) for role, (value, text) in row.items()})
+            particles.append(
+                _disc({role: value * _size(role, text, unit) for role, (value, text) in row.items()})
             )
-    return grains
+    return particles
 
 
-def _data_rows(grid: Grid, columns: dict[str, Column]) -> tuple[dict[int, Cells], dict[str, str]]:
+def _matching(columns: list[Column], name: object) -> list[Column]:
+    pattern = str(name).casefold()
+    return (
+        find(columns, name)
+        if "*" not in pattern
+        else [c for c in columns if fnmatchcase(c.heading.casefold(), pattern)]
+    )
+
+
+def _select(lines: Lines, columns: list[Column], heading: str, wanted: object) -> Lines:
+    """Return the rows that have this value under this heading."""
+    if not (found := find(columns, heading)):
+        raise InputError(
+            f"there is no column {heading!r:.60}; the columns are {listing(c.heading for c in columns)}"
+        )
+
+    def key(cell: object) -> object:
+        return numerals.values([cell], None)[0] if numerals.is_number(cell) else str(cell).casefold()
+
+    chosen = {number: line for number, line in lines.items() if key(line[found[0].index]) == key(wanted)}
+    if not chosen:
+        values = dict.fromkeys(line[found[0].index] for line in lines.values())
+        raise InputError(f"no row has {wanted!r:.60} under {heading!r:.60}; the values are {listing(values)}")
+    return chosen
+
+
+def _agreeing(
+    role: str, found: list[Column], cells: dict[Column, list[Any]], mark: str | None
+) -> list[Column]:
+    """Return the column that is read and those that repeat it. Refuse one that contradicts it."""
+    agreeing = [first := found[0]]
+    for other in found[1:]:
+        pairs = zip(numerals.values(cells[first], mark), numerals.values(cells[other], mark), strict=True)
+        if other.unit == first.unit and not any(abs(a - b) > 0.02 * abs(a) for a, b in pairs):
+            agreeing.append(other)
+        elif other.name == first.name or (role not in "xy" and len(other.name) > 1):
+            raise InputError(
+                f"two columns hold {role}, and differ: {first.heading!r:.60} and {other.heading!r:.60}; "
+                f"choose one in particle_table with columns = {{ {role} = {first.index + 1} }}"
+            )
+    return agreeing
+
+
+def _data_rows(grid: Grid, columns: dict[str, Column], options: Options) -> tuple[Lines, dict[str, str]]:
     """Return the rows that are particles, and each column's unit, which may have a row of its own."""
     units = {role: column.unit for role, column in columns.items()}
     width, body = len(grid.header[1]), list(grid.rows)
     while body and any(str(cell).casefold().rstrip(":") in _SUMMARIES for cell in body[-1][1][:2]):
         body.pop()
-    rows: dict[int, Cells] = {}
+    lines: Lines = {}
+    skipped = []
     for number, row in body:
-        cells = {
-            role: row[column.index] if column.index < len(row) else "" for role, column in columns.items()
-        }
+        line = row + [""] * (width - len(row))
+        cells = {role: line[column.index] for role, column in columns.items()}
         filled = [cell for cell in row if cell != ""]
         numeric = any(map(numerals.is_number, cells.values()))
         is_note = len(filled) == 1 and not numeric and not str(filled[0]).lstrip("\"'+-.")[:1].isdigit()
-        is_comment = str(row[0]).startswith("#") and not str(row[0])[1:].isdigit() and not _is_error(row[0])
-        if row == grid.header[1] or is_note or is_comment or all(cell == "" for cell in cells.values()):
+        if str(row[0]).startswith("#") and not str(row[0])[1:].isdigit() and not _is_error(row[0]):
             continue
-        if not numeric and is_header(row):
-            raise InputError(f"row {number} starts a second table; keep one table in a file or sheet")
-        if not numeric and not rows and not any(units.values()) and _are_units(cells):
+        if row == grid.header[1] or is_note or all(cell == "" for cell in cells.values()):
+            skipped.append(number)
+        elif not numeric and not lines and not any(units.values()) and _are_units(cells):
             units = {role: str(cell).strip("()[]-") for role, cell in cells.items()}
-            continue
-        if grid.separator and (any(row[width:]) or (grid.separator == " " and len(row) != width)):
+        elif not numeric and is_header(row, {}):
+            # TrackMate repeats its header in other words.
+            if lines or not is_header([cells["x"], cells["y"]], {}) or "y" not in str(cells["y"]).casefold():
+                raise InputError(f"row {number} starts a second table; keep one table in a file or sheet")
+        elif grid.separator and (any(row[width:]) or (grid.separator == " " and len(row) != width)):
             hint = (
                 "; with decimal commas, separate the columns by semicolons" if grid.separator == "," else ""
             )
             raise InputError(f"row {number} has {len(row)} cells, but the header has {width}{hint}")
-        rows[number] = {
-            role: cell
-            for role, cell in cells.items()
-            if role not in _OPTIONAL or str(cell).casefold() not in _BLANKS
-        }
-    return rows, units
+        else:
+            lines[number] = line
+    first, last = min(lines, default=0), max(lines, default=0)
+    if between := [number for number in skipped if first < number < last]:
+        note(
+            f"there is no particle in row {listing(between, 5)}; the rows above and below are read as one "
+            "section. If that is right, start the row with #"
+        )
+    return lines, units | {role: text for role, text in options.units.items() if role in units}
 
 
 def _is_error(cell: str) -> bool:
@@ -92,7 +176,9 @@ def _is_error(cell: str) -> bool:
 def _are_units(cells: Cells) -> bool:
     text = str(cells["x"]).strip("()[]")
     try:
-        return text in ("-", "px") or quantities.unit_size(text, "x", quantities.LENGTH) > 0
+        return (
+            text in ("-", "px", "pixel", "pixels") or quantities.unit_size(text, "x", quantities.LENGTH) > 0
+        )
     except InputError:
         return False
 
@@ -105,7 +191,10 @@ def _check_units(rows: list[Measures], unit: float | None) -> None:
         )
     bare = [value for row in rows for role, (value, text) in row.items() if role == "density" and not text]
     if bare and max(bare) < 500:  # Larger values make sense in no usual unit but kg/m³.
-        raise InputError("the unit of density is unclear; put it in the heading, as in: density (g/cm^3)")
+        raise InputError(
+            "the unit of density is unclear; put it in the heading, as in: density (g/cm^3), "
+            'or write units = { density = "g/cm^3" } in particle_table'
+        )
 
 
 @functools.lru_cache(maxsize=64)
@@ -130,11 +219,19 @@ def _size(role: str, text: str, unit: float | None) -> float:
     return quantities.unit_size(text, role, quantities.LENGTH) / unit
 
 
-def _grain(row: dict[str, float]) -> Particle:
-    sizes = {role: checks.positive(row[role], role) for role in ("radius", "diameter", "area") if role in row}
-    radii = [
-        {"radius": v, "diameter": v / 2, "area": math.sqrt(v / math.pi)}[role] for role, v in sizes.items()
-    ]
-    if not math.isclose(radii[0], radii[-1], rel_tol=0.02):
-        raise InputError("diameter is not twice radius; remove or rename one of the two columns")
-    return particle(Disc((row["x"], row["y"]), radii[0]), row.get("buoyancy"), row.get("density"))
+def _disc(row: dict[str, float]) -> Particle:
+    sizes = {role: checks.positive(row[role], role) for role in SIZES if role in row}
+    radii = {
+        role: {"radius": v, "diameter": v / 2, "area": math.sqrt(v / math.pi)}[role]
+        for role, v in sizes.items()
+    }
+    (first, radius), *others = radii.items()
+    for role, other in others:
+        if not math.isclose(radius, other, rel_tol=0.05 if role == "area" else 0.02):
+            fault = (
+                f"area is not that of a disc of this {first}"
+                if role == "area"
+                else "diameter is not twice radius"
+            )
+            raise InputError(f'{fault}; choose one in particle_table, as in columns = {{ {first} = "..." }}')
+    return particle(Disc((row["x"], row["y"]), radius), row.get("buoyancy"), row.get("density"))
