@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from femsettle.geometry import RegularPolygon as RegularPolygon
     from femsettle.geometry import Sector as Sector
     from femsettle.geometry import Units as Units
+    from femsettle.readers import case_from_dolfinx as case_from_dolfinx
     from femsettle.readers import example as example
     from femsettle.readers import example_names as example_names
     from femsettle.readers import read_case as read_case
@@ -58,7 +59,7 @@ _HOMES = {
         "Sector",
         "Units",
     ],
-    "readers": ["read_case", "write_case", "example", "example_names"],
+    "readers": ["read_case", "write_case", "example", "example_names", "case_from_dolfinx"],
     "upwind": ["upwind_estimate", "UpwindResult"],
     "results": ["Bounds", "CriticalResult", "FlowResult", "Result", "EnsembleResult", "OptimumResult"],
     "studies.bracket": ["critical"],

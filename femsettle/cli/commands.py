@@ -10,7 +10,7 @@ from femsettle.cli.console import Console
 from femsettle.cli.job import Job
 from femsettle.cli.process import exit_on_interrupt, prepare_environment
 
-COMMANDS = ("run", "critical", "flow", "upwind", "ensemble", "optimize", "mesh", "example", "doctor")
+COMMANDS = ("run", "check", "critical", "flow", "upwind", "ensemble", "optimize", "mesh", "example", "doctor")
 """Each is a module here with `add_arguments(parser)` and `execute(args, job)`. Its docstring is its help."""
 
 _DESCRIPTION = """\

@@ -1,0 +1,163 @@
+"""Say what was read from a case file, and draw it, without solving."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import femsettle as fs
+from femsettle.cli import ranks
+from femsettle.cli.job import Job
+from femsettle.cli.options import add_case
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from femsettle.geometry import Case, Particle, Shape
+    from femsettle.geometry.viscometer import FlowCurve
+
+MOST_LISTED = 20
+_MODELS = {
+    "antiplane": "a horizontal section; the particles are long and upright, and move along their axes",
+    "planar": "a vertical section, with gravity along -y; the particles are long, and lie across it",
+    "axisymmetric": "bodies of revolution about x = 0, with gravity along -y",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+    parser.add_argument(
+        "-o", "--output", metavar="FILE.png", type=Path, help="draw the case: .png, .svg or .pdf"
+    )
+
+
+def execute(args: argparse.Namespace, job: Job) -> int:
+    if ranks.launched_rank() == 0:  # The other ranks have nothing to add, and so MPI need not start.
+        case = fs.read_case(args.case)
+        job.console.show("\n".join(f"{label:<11}{text}" for label, text in _rows(case)))
+        if args.output:
+            from femsettle.report.display import show
+
+            show(lambda figure: _draw(figure, case), args.output)
+            job.console.show(f"\nWrote {args.output}.")
+    return 0
+
+
+def _rows(case: Case) -> Iterator[tuple[str, str]]:
+    """Yield a label and a text for each line."""
+    from femsettle.readers.messages import printable
+
+    yield "Case", printable(case.name)
+    yield "Model", f"{case.model}: {_MODELS[case.model]}"
+    yield "Drive", case.drive + (", with all particles locked together" if case.motion == "locked" else "")
+    yield "Lengths", f"in units of {case.units.length_name}" if case.units else "dimensionless"
+    yield from _materials(case)
+    yield "Container", _shape(case.container)
+    for label, bodies in (("Particles", case.bodies[: len(case.particles)]), ("Walls", case.walls)):
+        yield label, _census(bodies, case)
+        for i, body in enumerate(bodies[:MOST_LISTED]):
+            material = _material(case.particles[i], case) if label == "Particles" else ""
+            yield f"{i + 1:>9}", _shape(body) + material
+        if len(bodies) > MOST_LISTED:
+            yield "", f"and {len(bodies) - MOST_LISTED:,} more"
+    for i, note in enumerate(case.notes or ["none: nothing was skipped or guessed"]):
+        yield "" if i else "Notes", printable(note)
+
+
+def _materials(case: Case) -> Iterator[tuple[str, str]]:
+    def given(*values: tuple[str, float | None, str]) -> str:
+        return ", ".join(
+            f"{name} {value:.4g} {unit}".strip() for name, value, unit in values if value is not None
+        )
+
+    index = ("flow index", case.flow_index, "")
+    if (units := case.units) is None:
+        yield "Fluid", given(index)
+        return
+    viscous = ("viscosity", units.consistency, "Pa s")
+    law = [viscous] if case.flow_index == 1 else [("consistency", units.consistency, "Pa s^n"), index]
+    fluid = given(
+        ("density", units.fluid_density, "kg/m^3"), ("yield stress", units.yield_stress, "Pa"), *law
+    )
+    yield "Fluid", fluid or "no data"
+    if curve := units.flow_curve:
+        yield (
+            "",
+            f"fitted to {len(curve.stresses)} dial readings, with a misfit of {curve.misfit:.2g} Pa (rms)",
+        )
+    if case.drive == "pressure":
+        yield "Pressure", given(("gradient", units.pressure_gradient, "Pa/m")) or "no gradient is given"
+    elif units.solid_density is not None:
+        yield "Solid", given(("density", units.solid_density, "kg/m^3"), ("gravity", units.gravity, "m/s^2"))
+
+
+def _shape(shape: Shape) -> str:
+    x0, y0, x1, y1 = shape.bounds
+    if isinstance(shape, fs.Disc):
+        return f"disc of diameter {2 * shape.radius:.6g} at ({shape.center[0]:.6g}, {shape.center[1]:.6g})"
+    kind = "polygon" if isinstance(shape, fs.RegularPolygon) else type(shape).__name__.lower()
+    sides = f" of {len(shape.outline.starts):,} sides" if kind == "polygon" else ""
+    return f"{kind}{sides}, {x1 - x0:.6g} by {y1 - y0:.6g} from ({x0:.6g}, {y0:.6g})"
+
+
+def _material(particle: Particle, case: Case) -> str:
+    if case.drive == "pressure":
+        return ""
+    density = particle.density
+    if density is None and particle.follows_density and case.units:
+        density = case.units.solid_density
+    weight = f"; buoyancy {particle.buoyancy:.4g}, {_kind(particle)}"
+    return weight if density is None else f"; {density:.4g} kg/m^3{weight}"
+
+
+def _kind(particle: Particle) -> str:
+    return "heavy" if particle.buoyancy > 0 else "light" if particle.buoyancy < 0 else "neutral"
+
+
+def _census(bodies: Sequence[Shape], case: Case) -> str:
+    if not bodies:
+        return "none"
+    sizes = [max(x1 - x0, y1 - y0) for x0, y0, x1, y1 in (body.bounds for body in bodies)]
+    across = " to ".join(dict.fromkeys(f"{size:.4g}" for size in (min(sizes), max(sizes))))
+    share = 100 * sum(body.area for body in bodies) / case.container.area
+    return f"{len(bodies):,}, {across} across, on {share:.3g} % of the section"
+
+
+def _draw(figure: Figure, case: Case) -> None:
+    from matplotlib.patches import Patch
+
+    from femsettle.report.drawing import INK, PARTICLE, WALL, draw_section
+
+    curve = case.units.flow_curve if case.units else None
+    figure.set(size_inches=(11 if curve else 6.5, 5.5), layout_engine="constrained")
+    axes, *beside = figure.subplots(1, 2 if curve else 1, squeeze=False).flat
+    colours = {"heavy": "#e58368", "light": "#6bacd1", "neutral": "#f4f4f4", "particle": PARTICLE}
+    kinds = [_kind(particle) if case.drive == "settling" else "particle" for particle in case.particles]
+    draw_section(axes, case, [colours[kind] for kind in kinds])
+    for i, body in enumerate(case.bodies[: len(kinds)] if len(kinds) <= 3 * MOST_LISTED else [], 1):
+        x, y = body.to_shapely().representative_point().coords[0]
+        axes.text(x, y, str(i), ha="center", va="center_baseline", fontsize=8, zorder=4)
+    if case.model == "axisymmetric":
+        axes.axvline(0, color=INK, linewidth=0.6, linestyle="-.")
+    axes.set_title(f"{case.name} ({case.model})", parse_math=False)
+    handles = [Patch(facecolor=colours[kind], edgecolor=INK, label=kind) for kind in dict.fromkeys(kinds)]
+    handles += [Patch(facecolor=WALL, edgecolor=INK, hatch="////", label="wall")] * bool(case.walls)
+    if handles:
+        figure.legend(handles=handles, loc="outside lower left", ncols=len(handles), frameon=False)
+    if curve:
+        _draw_fit(beside[0], curve)
+
+
+def _draw_fit(axes: Axes, curve: FlowCurve) -> None:
+    import numpy as np
+
+    rates = curve.shear_rates[-1] * np.linspace(0, 1.02, 200) ** 2
+    law = f"τ = {curve.yield_stress:.3g} + {curve.consistency:.3g} $\\dot\\gamma^{{{curve.flow_index:.3g}}}$"
+    axes.plot(rates, curve.stress(rates), label=law)
+    axes.plot(curve.shear_rates, curve.stresses, "ko", markersize=5, label="dial readings")
+    axes.set(xlabel="shear rate (1/s)", ylabel="shear stress (Pa)", ylim=(0, None))
+    axes.set_title(f"Herschel–Bulkley fit, misfit {curve.misfit:.2g} Pa")
+    axes.legend(loc="lower right", frameon=False)
