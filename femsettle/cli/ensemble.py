@@ -85,7 +85,7 @@ def execute(args: argparse.Namespace, job: Job) -> int:
 def _write_files(result: EnsembleResult, folder: Path) -> None:
     from femsettle.files import write_file
     from femsettle.report.histogram import ensemble_figure
-    from femsettle.report.page import render
+    from femsettle.report.rendering import render
     from femsettle.storage.arrangements import ensemble_csv
 
     write_file(folder / "samples.csv", ensemble_csv(result))

@@ -120,20 +120,28 @@ class Job:
         converged = converged and (result is None or result.converged)
         sections = {"converged": converged, **(extra or {})}
 
-        def answer() -> None:
-            text = summary or (summary_text(result) if result else "")
-            document = to_document(result, sections)
-            try:
-                if self.folder is not None:
-                    _log.info("writing the results%s", " and drawing the report" if report else "")
-                    document = write_document(result, self.folder, sections)
-                    if result is not None:
-                        write_derived(result, self.folder, document, report=report)
-                    text += "\n\n" + folder_guide(self.folder)
-            finally:  # a full disk should not cost the user the answer too
-                self.console.show(dumps(document) if self._args.json else text)
-            if not converged:
-                _log.warning("a tolerance was not reached; the results concerned are marked")
+        folder, document, guide = self.folder, None, ""
 
-        on_root(self.comm, answer)
+        def store(folder: Path) -> None:
+            nonlocal document
+            _log.info("writing the results%s", " and drawing the report" if report else "")
+            document = write_document(result, folder, sections)
+
+        def answer() -> None:
+            if self._args.json:
+                self.console.show(dumps(document or to_document(result, sections)))
+            else:
+                self.console.show((summary or (summary_text(result) if result else "")) + guide)
+
+        try:
+            if folder is not None:
+                on_root(self.comm, lambda: store(folder))
+                if result is not None:
+                    write_derived(result, folder, self.comm, report=report)
+                guide = "\n\n" + folder_guide(folder)
+        finally:  # a full disk should not cost the user the answer too
+            if self.comm.rank == 0:
+                answer()
+        if not converged and self.comm.rank == 0:
+            _log.warning("a tolerance was not reached; the results concerned are marked")
         return 0 if converged else NOT_CONVERGED

@@ -1,4 +1,4 @@
-"""The charts of a sweep against Y. Each function fills an empty figure and sets its size."""
+"""The charts of a sweep and of the fluid's law. Each function fills an empty figure and sets its size."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from femsettle.report.description import MODELS
+from femsettle.report.layout import grid
 from femsettle.report.table import speed_of
 from femsettle.results import FlowResult, Result
 from femsettle.results.physical import own_flow, scales_of
@@ -20,7 +22,7 @@ def quotient_chart(figure: Figure, result: Result) -> None:
     numbers = np.array([flow.yield_number for flow in flows])
     quotients = np.array([flow.quotient for flow in flows], dtype=float)
     below = critical is not None and bool((np.maximum(numbers, quotients) < critical.value).all())
-    axes, *closer = _chart(figure, 2 if below else 1)
+    axes, *closer = _chart(figure, result, 2 if below else 1)
     axes.plot(numbers, quotients, "o-", color=_LINE, label="flows")
     axes.set(xlabel="yield number $Y$", ylabel="load / total variation")
     if critical is not None:
@@ -30,7 +32,7 @@ def quotient_chart(figure: Figure, result: Result) -> None:
             log.loglog(1 - numbers / critical.value, 1 - quotients / critical.value, "o-", color=_LINE)
             if upper > lower * (1 + 1e-7):
                 log.axhline(1 - lower / upper, color=_LIMIT, linestyle="--", label="width of the bracket")
-                log.legend(frameon=False)
+                log.legend(frameon=False, loc="upper right")
             log.set(xlabel="$1 - Y / Y_c$", ylabel="$1 -$ quotient $/ Y_c$")
             log.invert_xaxis()
             _thin_ticks(log)
@@ -42,7 +44,7 @@ def speed_chart(figure: Figure, result: Result) -> None:
     flows = _moving(result)
     flows = [flow for flow in flows if scales_of(flow)] or flows
     speed, own = speed_of(flows), own_flow(result)
-    for axes, scale in zip(_chart(figure, 2), ("linear", "log"), strict=True):
+    for axes, scale in zip(_chart(figure, result, 2), ("linear", "log"), strict=True):
         axes.plot([flow.yield_number for flow in flows], speed.values, "o-", color=_LINE)
         if result.critical is not None:
             axes.axvline(result.critical.value, color=_LIMIT, linewidth=1.2, label="$Y_c$")
@@ -55,6 +57,24 @@ def speed_chart(figure: Figure, result: Result) -> None:
             axes.legend(frameon=False, loc="lower left")
 
 
+def rheology_chart(figure: Figure, result: Result) -> None:
+    """A viscometer's readings and the law that was fitted to them, on linear and on logarithmic scales."""
+    curve = result.case.units.flow_curve if result.case.units else None
+    assert curve is not None
+    rates = np.geomspace(curve.shear_rates[0] / 3, curve.shear_rates[-1], 100)
+    law = f"{curve.yield_stress:.3g} + {curve.consistency:.3g} $\\dot\\gamma^{{{curve.flow_index:.3g}}}$"
+    panels = _chart(figure, result, 2)
+    for axes, scale in zip(panels, ("linear", "log"), strict=True):
+        axes.plot(rates, curve.stress(rates), color=_LINE, label=law)
+        axes.plot(curve.shear_rates, curve.stresses, "o", color="#1a1a1a", label="readings")
+        if curve.yield_stress:
+            axes.axhline(curve.yield_stress, color=_LIMIT, linestyle="--", label="yield stress")
+        axes.set(xlabel="shear rate (1/s)", ylabel="shear stress (Pa)", xscale=scale, yscale=scale)
+        _thin_ticks(axes)
+    panels[0].set_ylim(bottom=0)
+    panels[1].legend(frameon=False, loc="upper left")
+
+
 def _thin_ticks(axes: Axes) -> None:
     """Give logarithmic axes few ticks, in plain numbers."""
     for axis in (axes.xaxis, axes.yaxis):
@@ -62,7 +82,7 @@ def _thin_ticks(axes: Axes) -> None:
             decades = np.ptp(np.log10(axis.get_view_interval()))
             steps = LogLocator(subs=(1,) if decades > 2 else (1, 2, 5))
             axis.set_major_locator(steps if decades > 0.8 else MaxNLocator(4))
-            axis.set_major_formatter("{x:.3g}")
+            axis.set_major_formatter("{x:.4g}")
             axis.set_minor_locator(NullLocator())
 
 
@@ -70,12 +90,10 @@ def _moving(result: Result) -> Sequence[FlowResult]:
     return sorted((flow for flow in result.flows if flow.fields), key=lambda flow: flow.yield_number)
 
 
-def _chart(figure: Figure, count: int) -> list[Axes]:
-    figure.set_size_inches(4.6 * count, 3.5)
-    figure.set_layout_engine("constrained")
-    panels = list(figure.subplots(1, count, squeeze=False).flat)
+def _chart(figure: Figure, result: Result, count: int) -> list[Axes]:
+    panels = grid(figure, MODELS[result.case.model], count, count, (3.4, 2.7), (0.62, 0.15))
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="#e6e6e6", linewidth=0.6)
-        axes.locator_params(axis="x", nbins=5)
+        axes.locator_params(nbins=5)
     return panels

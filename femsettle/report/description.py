@@ -1,6 +1,7 @@
 """What a case is, and what its model leaves out."""
 
 from femsettle.geometry import Case
+from femsettle.report.quantities import quantity
 from femsettle.wording import count, listing
 
 MODELS = {"antiplane": "anti-plane flow", "planar": "planar flow", "axisymmetric": "axisymmetric flow"}
@@ -42,3 +43,16 @@ def meaning(case: Case) -> str:
         f"The particles are {_PARTICLES[case.model]}. The criterion is static: it does not cover sag in a "
         "flowing mud, which has already yielded and lets any heavy particle sink."
     )
+
+
+def fitted_fluid(case: Case) -> list[str]:
+    """Return a paragraph on the constants that were fitted to a viscometer's readings, if any were."""
+    if case.units is None or (curve := case.units.flow_curve) is None:
+        return []
+    return [
+        f"The fluid is fitted to {len(curve.stresses)} dial readings: a yield stress of "
+        f"{quantity(curve.yield_stress, 'Pa', case, digits=3)}, a consistency of "
+        f"{curve.consistency:.3g} Pa*s^n and a flow index of n = {curve.flow_index:.3g}. The misfit is "
+        f"{quantity(round(curve.misfit, 4), 'Pa', case, digits=2)}, as a root mean square. "
+        "The bounds are those of this fitted fluid."
+    ]

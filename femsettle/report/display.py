@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from femsettle.errors import InputError
 from femsettle.files import write_file
 from femsettle.report import figures
-from femsettle.report.page import DPI
+from femsettle.report.rendering import DPI
 from femsettle.results import Result
 
 

@@ -18,21 +18,32 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
 
-from femsettle.arrays import Floats, Ints, norm
+from femsettle.arrays import Floats, cross, norm
 from femsettle.geometry import Case
 from femsettle.limit.profile import Limit
-from femsettle.results import FlowFields, FlowResult
-from femsettle.results.outlines import Outlines, limit_levels, limit_surfaces
+from femsettle.report.layout import Box, add_bar_axes, is_narrow
+from femsettle.results import CriticalResult, FlowFields, FlowResult
+from femsettle.results.outlines import (
+    Outlines,
+    downward,
+    limit_levels,
+    limit_surfaces,
+    rigid_velocities,
+    whole_section,
+)
 
 if TYPE_CHECKING:
     from femsettle.upwind.result import UpwindResult
 
 INK, PARTICLE, WALL, PLUG, YIELDED = "#1a1a1a", "#8c8c8c", "#d9d9d9", "#f4f4f4", "#f0a43c"
+SLIP = "#7b1fa2"
 _MAP = ListedColormap(colormaps["RdBu_r"](np.linspace(0.12, 0.88, 255)))
 _SHADE = (0.78, 0.78, 0.78, 1.0)
 """Particles are darker than fluid of the same velocity."""
 _BANDS = 12
 """The colour bands on each side of zero."""
+_ARROWS = 20
+"""The arrows along the longer side of a view."""
 
 
 class Colours(ScalarMappable):
@@ -58,12 +69,15 @@ class Colours(ScalarMappable):
         steps = np.arange(1, _BANDS + 1) / _BANDS
         return np.concatenate([self.least * steps[::-1], [0.0], self.most * steps])
 
-    def add_bar(self, axes: Axes, label: str) -> None:
-        """Explain the colours beside the axes."""
-        bar = axes.figure.colorbar(self, ax=axes, label=label, shrink=0.85, aspect=22, pad=0.03)
+    def add_bar(self, axes: Axes, label: str, digits: int = 3) -> None:
+        """Explain the colours beside a panel of `layout.section_panels`."""
         ticks = [self.least] * self.rises + [0.0] + [self.most] * (self.sinks or not self.rises)
-        bar.set_ticks(ticks, labels=[f"{tick:.3g}".replace("-", "−") for tick in ticks])
-        bar.ax.set_ylim(ticks[0], ticks[-1])
+        places = np.asarray(self.norm(np.array(ticks)))
+        bar, ends = add_bar_axes(axes), (places[0], places[-1])
+        shades = _MAP(np.linspace(places[0], places[-1], 128)[:, None], bytes=True)
+        bar.imshow(shades, origin="lower", extent=(0, 1, *ends), aspect="auto", interpolation="none")
+        bar.set_yticks(places, labels=[f"{tick:.{digits}g}".replace("-", "−") for tick in ticks])
+        bar.set_ylabel(label)
 
 
 def draw_section(axes: Axes, case: Case, particle_colours: Any = PARTICLE) -> None:
@@ -74,15 +88,23 @@ def draw_section(axes: Axes, case: Case, particle_colours: Any = PARTICLE) -> No
     axes.add_collection(PolyCollection(outlines.particles, facecolors=particle_colours, **style))
     axes.add_collection(PolyCollection(outlines.walls, facecolors=WALL, hatch="////", **style))
     axes.fill(*outlines.container.T, fill=False, edgecolor=INK, linewidth=1.2, zorder=3)
-    x0, y0, x1, y1 = case.container.bounds
-    margin = 0.015 * case.size
     unit = f" ({case.units.length_name})" if case.units else ""
-    axes.set(xlim=(x0 - margin, x1 + margin), ylim=(y0 - margin, y1 + margin), aspect="equal")
-    axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}")
+    axes.set(xlabel=f"x{unit}", ylabel=f"y{unit}", aspect="equal")
     axes.spines[:].set_visible(False)
+    if case.model == "axisymmetric":
+        axes.vlines(0, *case.container.bounds[1::2], colors=INK, linewidths=0.4, linestyles="-.", zorder=3)
+    look_at(axes, case.container.bounds)
+
+
+def look_at(axes: Axes, view: Box) -> None:
+    """Show this part of the section."""
+    x0, y0, x1, y1 = view
+    size = max(x1 - x0, y1 - y0)
+    margin = 0.015 * size
+    axes.set(xlim=(x0 - margin, x1 + margin), ylim=(y0 - margin, y1 + margin))
     for axis, span in ((axes.xaxis, x1 - x0), (axes.yaxis, y1 - y0)):
-        axis.set_major_locator(MaxNLocator(max(1, round(5 * span / case.size)), steps=[1, 2, 5, 10]))
-    if x1 - x0 < 0.4 * case.size:
+        axis.set_major_locator(MaxNLocator(max(1, round(5 * span / size)), steps=[1, 2, 5, 10]))
+    if is_narrow(view):
         axes.tick_params(axis="x", labelrotation=90)
 
 
@@ -99,21 +121,25 @@ def draw_limit(axes: Axes, case: Case, limit: Limit) -> Colours:
     return colours
 
 
-def draw_curves(axes: Axes, polylines: Sequence[Floats], width: float = 1.5) -> None:
+def draw_curves(
+    axes: Axes, polylines: Sequence[Floats], width: float = 1.5, colour: str = INK, zorder: float = 2.5
+) -> None:
     """Draw yield surfaces."""
-    axes.add_collection(LineCollection(polylines, colors=INK, linewidths=width, zorder=2.5), autolim=False)
+    axes.add_collection(
+        LineCollection(polylines, colors=colour, linewidths=width, zorder=zorder), autolim=False
+    )
 
 
 def draw_velocity(axes: Axes, flow: FlowResult, scale: float = 1.0) -> Colours:
-    """Draw the velocity times `scale`."""
-    colours = Colours(flow.fields.velocity * scale if flow.fields else [])
+    """Draw the downward velocity times `scale`."""
+    colours = Colours(downward(flow.fields.velocity) * scale if flow.fields else [])
     axes.fill(*Outlines.of(flow.case).container.T, color=_colour(colours, 0.0), linewidth=0, zorder=0)
-    if (fields := flow.fields) is not None:
-        levels, (x, y) = colours.levels, fields.points.T
+    if flow.fields is not None:
+        fields = whole_section(flow.fields)
         axes.tricontourf(
-            Triangulation(x, y, _triangles(fields, flow.case.size / 100)),
-            fields.velocity * scale,
-            levels=levels,
+            _triangles(fields, flow.case.size / 100 if flow.case.model == "antiplane" else 0.0),
+            downward(fields.velocity) * scale,
+            levels=colours.levels,
             colors=colours.to_rgba(colours.bands),
             rasterized=True,
         )
@@ -121,18 +147,65 @@ def draw_velocity(axes: Axes, flow: FlowResult, scale: float = 1.0) -> Colours:
     return colours
 
 
-def draw_plugs(axes: Axes, flow: FlowResult) -> None:
+def draw_mechanism(axes: Axes, critical: CriticalResult) -> Colours:
+    """Draw the downward velocity of a limiting flow. It jumps, so each cell is shaded by itself."""
+    assert critical.mechanism is not None
+    fields = whole_section(critical.mechanism.fields)
+    colours = Colours(downward(fields.velocity))
+    mesh = _triangles(fields, 0.0)
+    shades = np.asarray(colours.norm(downward(fields.velocity)))
+    axes.tripcolor(mesh, shades, shading="gouraud", cmap=_MAP, vmin=0, vmax=1, rasterized=True)
+    draw_section(axes, critical.case, colours.to_rgba(np.array(critical.particle_velocities)) * _SHADE)
+    return colours
+
+
+def draw_arrows(axes: Axes, part: FlowResult | CriticalResult, fields: FlowFields, view: Box) -> None:
+    """Draw a velocity that lies in the plane as arrows on a lattice, the particles' included."""
+    x0, y0, x1, y1 = view
+    step = max(x1 - x0, y1 - y0) / _ARROWS
+    offsets = (np.arange(-_ARROWS // 2, _ARROWS // 2) + 0.5) * step
+    lattice = np.stack(np.meshgrid((x0 + x1) / 2 + offsets, (y0 + y1) / 2 + offsets), axis=-1).reshape(-1, 2)
+    places, fields = shapely.points(lattice), whole_section(fields)
+    velocity = np.zeros(lattice.shape)
+    corners = fields.points[fields.cells[:, :3]]
+    cell, point = shapely.STRtree(places).query(shapely.polygons(corners), predicate="intersects")
+    weights = cross(*(np.roll(corners[cell], -k, axis=1) - lattice[point, None] for k in (1, 2)))
+    weights /= weights.sum(axis=1, keepdims=True)
+    basis = np.hstack([weights * (2 * weights - 1), 4 * weights * np.roll(weights, -1, axis=1)])
+    velocity[point] = np.einsum("pn,pnd->pd", basis, fields.velocity[fields.cells[cell]])
+    solids = [shapely.Polygon(ring) for ring in Outlines.of(part.case).particles]
+    owner, point = shapely.STRtree(places).query(solids, predicate="intersects")
+    velocity[point] = rigid_velocities(part, lattice[point], owner)
+    speed = norm(velocity)
+    if (shown := speed > 0.01 * speed.max()).any():
+        # Lengths go with the root of the speed, so that the slow back flow shows.
+        arrows = velocity[shown] * (1, -1) * (0.85 * step / np.sqrt(speed[shown] * speed.max()))[:, None]
+        style: dict[str, Any] = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "units": "inches",
+            "width": 0.008,
+        }
+        axes.quiver(
+            *lattice[shown].T, *arrows.T, pivot="middle", color=INK, headwidth=4.5, zorder=3.5, **style
+        )
+
+
+def draw_plugs(axes: Axes, case: Case, fields: FlowFields | None, width: float = 0.5) -> None:
     """Draw where the fluid shears and where it is rigid."""
-    axes.fill(*Outlines.of(flow.case).container.T, color=PLUG, linewidth=0)
-    if (fields := flow.fields) is not None:
+    axes.fill(*Outlines.of(case).container.T, color=PLUG, linewidth=0)
+    if fields is not None:
+        fields = whole_section(fields)
         path = Path.make_compound_path_from_polys(fields.points[fields.cells[fields.yielded, :3]])
         axes.add_artist(PathPatch(path, facecolor=YIELDED, linewidth=0, rasterized=True))
-        draw_curves(axes, fields.yield_surfaces, width=0.5)
-    draw_section(axes, flow.case)
+        draw_curves(axes, fields.yield_surfaces, width)
+    draw_section(axes, case)
 
 
 def draw_mesh(axes: Axes, case: Case, fields: FlowFields, width: float) -> None:
     """Draw the edges of the cells."""
+    fields = whole_section(fields)
     _, once = np.unique(fields.cells[:, 3:], return_index=True)  # a midpoint names its edge
     ends = np.stack([fields.cells[:, :3].ravel()[once], fields.cells[:, [1, 2, 0]].ravel()[once]], axis=1)
     codes = np.tile([Path.MOVETO, Path.LINETO], len(ends))
@@ -146,7 +219,12 @@ def draw_mesh(axes: Axes, case: Case, fields: FlowFields, width: float) -> None:
 def draw_upwind(axes: Axes, case: Case, upwind: UpwindResult) -> Colours:
     """Draw the grid's profile."""
     colours = Colours(upwind.profile)
-    image = axes.imshow(colours.to_rgba(upwind.profile, bytes=True), origin="lower", extent=upwind.extent)
+    image = axes.imshow(
+        colours.to_rgba(upwind.profile, bytes=True),
+        origin="lower",
+        extent=upwind.extent,
+        interpolation="none",
+    )
     image.set_clip_path(Path(Outlines.of(case).container), axes.transData)
     draw_section(axes, case, "none")
     return colours
@@ -156,9 +234,10 @@ def _colour(colours: Colours, value: float) -> Any:
     return tuple(colours.to_rgba(np.array([value]))[0])
 
 
-def _triangles(fields: FlowFields, small: float) -> Ints:
+def _triangles(fields: FlowFields, small: float) -> Triangulation:
     """Cut each quadratic cell into four, unless it is too small for that to show."""
     corners = fields.points[fields.cells[:, :3]]
     large = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) > small
     quarters = fields.cells[large][:, [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]].reshape(-1, 3)
-    return np.concatenate([fields.cells[~large, :3], quarters])
+    x, y = fields.points.T
+    return Triangulation(x, y, np.concatenate([fields.cells[~large, :3], quarters]))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,31 +13,16 @@ from matplotlib.patches import Patch, Rectangle
 
 from femsettle.geometry import Case
 from femsettle.report import drawing
-from femsettle.results import FlowResult, Result
-from femsettle.results.outlines import limit_surfaces
+from femsettle.report.layout import Box, section_panels, set_title
+from femsettle.report.table import fraction_text
+from femsettle.report.verdict import critical_number
+from femsettle.results import CriticalResult, FlowFields, FlowResult, Result
+from femsettle.results.outlines import both_sides, limit_surfaces
 from femsettle.results.physical import scales_of
-from femsettle.wording import percent
+from femsettle.wording import digits_within, percent
 
 MOST_PANELS = 6
 MOST_NUMBERED = 60
-
-
-def panels(figure: Figure, case: Case, count: int, side: float, *, bars: bool = False) -> list[Axes]:
-    """Lay out views of the section, each about `side` inches long, with room for colour bars if asked."""
-    x0, y0, x1, y1 = case.container.bounds
-    width, height = (span / case.size * side for span in (x1 - x0, y1 - y0))
-    elongated = max(width, height) > 2 * min(width, height)
-    if width > 2 * height:
-        columns, width, height = 1, 7.5, max(height * 7.5 / width, 1.4)
-    else:
-        columns = min(count, 3 if elongated or count in (3, 5, 6) else 2)
-    rows = math.ceil(count / columns)
-    figure.set_size_inches(columns * (max(width, 1.3) + 0.8 + 1.1 * bars), rows * (height + 0.9) + 0.3)
-    figure.set_layout_engine("constrained" if elongated else "compressed")
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for spare in axes[count:]:
-        spare.remove()
-    return axes[:count]
 
 
 def moving_flows(result: Result) -> list[FlowResult]:
@@ -47,98 +33,166 @@ def moving_flows(result: Result) -> list[FlowResult]:
 
 
 def limit_figure(figure: Figure, result: Result) -> None:
-    """The section, with its limiting profile if that is known."""
-    case, limit = result.case, result.critical.limit if result.critical else None
-    (axes,) = panels(figure, case, 1, 5.2, bars=limit is not None)
-    if limit is None:
+    """The section, with its limiting profile or its mechanism if that is known."""
+    case, critical = result.case, result.critical
+    if critical is not None and critical.mechanism is not None:
+        _mechanism_figure(figure, critical)
+        return
+    limit = critical.limit if critical else None
+    (axes,) = section_panels(figure, case, 1, 5.2, bars=limit is not None)
+    if critical is None or limit is None:
         drawing.draw_section(axes, case)
-        axes.set_title("The section")
+        set_title(axes, "The section")
     else:
         drawing.draw_limit(axes, case, limit).add_bar(axes, _velocity_label(case, "relative"))
-        axes.set_title(f"The limit at $Y_c$ = {limit.quotient:.6g}")
-    for number, particle in enumerate(case.particles if 1 < len(case.particles) <= MOST_NUMBERED else (), 1):
-        x, y = particle.shape.to_shapely().representative_point().coords[0]
-        if particle.shape.area > (0.025 * case.size) ** 2:
-            pale = limit is not None and limit.particle_states[number - 1] == "rests"
-            axes.text(
-                x, y, str(number), ha="center", va="center_baseline", size=8, color="k" if pale else "w"
-            )
+        set_title(axes, f"The limit at $Y_c$ = {critical_number(critical)}")
+    _number_particles(axes, case, [state == "rests" for state in limit.particle_states] if limit else ())
 
 
 def flow_figure(figure: Figure, result: Result) -> None:
     """One flow: its velocity beside its plugs."""
-    flow = result.flows[-1]
-    left, right = panels(figure, result.case, 2, 4.0, bars=True)
-    _show_velocity(left, flow)
-    drawing.draw_plugs(right, flow)
-    left.set_title(_title(flow, result) + ("" if flow.fields else f": {flow.status}"))
-    right.set_title(f"{percent(flow.yielded_fraction)} yielded")
-    _plug_legend(figure, result.case)
+    case, flow = result.case, result.flows[-1]
+    view = _flows_view([flow])
+    left, right = section_panels(figure, case, 2, 4.0, view=view, bars=True, legend=True)
+    _show_velocity(left, flow, view)
+    _show_plugs(right, flow, view)
+    set_title(left, _title(flow, result) + ("" if flow.fields else f": {flow.status}"))
+    set_title(right, f"{percent(flow.yielded_fraction)} yielded")
+    _legend(figure, _plug_keys(case))
 
 
 def velocity_figure(figure: Figure, result: Result) -> None:
     """The velocity along Y."""
     flows = moving_flows(result)
-    for axes, flow in zip(panels(figure, result.case, len(flows), 3.0, bars=True), flows, strict=True):
-        _show_velocity(axes, flow)
-        axes.set_title(_title(flow, result))
+    view = _flows_view(flows)
+    panels = section_panels(figure, result.case, len(flows), 3.0, view=view, bars=True)
+    for axes, flow in zip(panels, flows, strict=True):
+        _show_velocity(axes, flow, view)
+        set_title(axes, _title(flow, result))
 
 
 def plugs_figure(figure: Figure, result: Result) -> None:
     """Where the fluid shears, along Y."""
     flows = moving_flows(result)
-    for axes, flow in zip(panels(figure, result.case, len(flows), 3.3), flows, strict=True):
-        drawing.draw_plugs(axes, flow)
-        axes.set_title(f"{_title(flow, result)}\n{percent(flow.yielded_fraction)} yielded", size="medium")
-    _plug_legend(figure, result.case)
+    view = _flows_view(flows)
+    panels = section_panels(figure, result.case, len(flows), 3.3, view=view, titles=2, legend=True)
+    for axes, flow in zip(panels, flows, strict=True):
+        _show_plugs(axes, flow, view)
+        set_title(axes, f"{_title(flow, result)}\n{percent(flow.yielded_fraction)} yielded", "medium")
+    _legend(figure, _plug_keys(result.case))
 
 
 def mesh_figure(figure: Figure, result: Result) -> None:
     """The mesh of the last flow, and a close-up where its cells are densest."""
     case, flow = result.case, moving_flows(result)[-1]
     assert flow.fields is not None
-    whole, close = panels(figure, case, 2, 4.4)
+    whole, close = section_panels(figure, case, 2, 4.4)
     drawing.draw_mesh(whole, case, flow.fields, 0.15)
     drawing.draw_mesh(close, case, flow.fields, 0.25)
     centres = flow.fields.points[flow.fields.cells[:, :3]].mean(axis=1)
     x0, y0, x1, y1 = case.container.bounds
     step = min(case.size / 16, (x1 - x0) / 3, (y1 - y0) / 3)
-    squares, counts = np.unique((centres - (x0, y0)) // step, axis=0, return_counts=True)
-    x, y = (x0, y0) + (squares[counts.argmax()] - 0.5) * step
-    close.set(xlim=(x, x + 2 * step), ylim=(y, y + 2 * step), title="Close-up")
+    squares, counts = np.unique((centres - (x0, y0)) // step @ (1, 1j), return_counts=True)
+    densest = squares[counts.argmax()]
+    x, y = x0 + (densest.real - 0.5) * step, y0 + (densest.imag - 0.5) * step
+    close.set(xlim=(x, x + 2 * step), ylim=(y, y + 2 * step))
+    set_title(close, "Close-up")
     whole.add_artist(
         Rectangle((x, y), 2 * step, 2 * step, fill=False, edgecolor="#c0392b", zorder=4, clip_on=False)
     )
-    whole.set_title(f"{len(centres):,} cells at {_title(flow, result)}")
+    set_title(whole, f"{len(centres):,} cells at {_title(flow, result)}")
 
 
 def upwind_figure(figure: Figure, result: Result) -> None:
     """The grid's profile under the exact yield surfaces, beside the finite elements' last flow."""
     case, upwind, flows = result.case, result.upwind, moving_flows(result)[-1:]
     assert upwind is not None
-    axes = panels(figure, case, 1 + len(flows), 3.8, bars=True)
+    surfaces = limit_surfaces(result.critical.limit) if result.critical and result.critical.limit else []
+    axes = section_panels(figure, case, 1 + len(flows), 3.8, bars=True, titles=2, legend=bool(surfaces))
     drawing.draw_upwind(axes[0], case, upwind).add_bar(axes[0], _velocity_label(case, "relative"))
-    axes[0].set_title(f"Finite differences\ngrid of {upwind.grid}")
+    set_title(axes[0], f"Finite differences\ngrid of {upwind.grid}")
     for flow in flows:
-        _show_velocity(axes[1], flow)
-        axes[1].set_title(f"Finite elements\n{_title(flow, result)}")
-    if result.critical and result.critical.limit and (surfaces := limit_surfaces(result.critical.limit)):
+        _show_velocity(axes[1], flow, None)
+        set_title(axes[1], f"Finite elements\n{_title(flow, result)}")
+    if surfaces:
         for each in axes:
             drawing.draw_curves(each, surfaces, width=0.8)
-        line = Line2D([], [], color=drawing.INK, linewidth=0.8, label="exact limiting yield surfaces")
-        figure.legend(handles=[line], loc="outside lower center", frameon=False)
+        _legend(
+            figure, [Line2D([], [], color=drawing.INK, linewidth=0.8, label="exact limiting yield surfaces")]
+        )
 
 
-def _show_velocity(axes: Axes, flow: FlowResult) -> None:
+def _mechanism_figure(figure: Figure, critical: CriticalResult) -> None:
+    """The limiting flow, beside its yielded envelope and its slip lines."""
+    case, mechanism = critical.case, critical.mechanism
+    assert mechanism is not None
+    view = _view(case, [mechanism.fields])
+    left, right = section_panels(figure, case, 2, 4.4, view=view, bars=True, legend=True)
+    drawing.draw_mechanism(left, critical).add_bar(left, _velocity_label(case, "relative"), digits=2)
+    drawing.draw_arrows(left, critical, mechanism.fields, view or case.container.bounds)
+    drawing.draw_plugs(right, case, mechanism.fields, width=1.2)
+    drawing.draw_curves(right, both_sides(mechanism.slip_lines, case), 1.0, drawing.SLIP, zorder=3.2)
+    for axes in (left, right):
+        drawing.look_at(axes, view or case.container.bounds)
+    _number_particles(right, case, ())
+    set_title(left, f"The limit at $Y_c$ = {critical_number(critical)}")
+    set_title(
+        right, "It reaches the container" if mechanism.reaches_container else "It stays off the container"
+    )
+    lines = {"yielded envelope": drawing.INK, "slip line": drawing.SLIP}
+    _legend(
+        figure, [*_plug_keys(case), *(Line2D([], [], color=ink, label=name) for name, ink in lines.items())]
+    )
+
+
+def _flows_view(flows: Sequence[FlowResult]) -> Box | None:
+    """At Y = 0 all the fluid shears, so the other flows choose the view."""
+    return _view(flows[0].case, [flow.fields for flow in flows if flow.fields and flow.yield_number])
+
+
+def _view(case: Case, fields: Sequence[FlowFields]) -> Box | None:
+    """Return a close-up of the particles and of all that shears, or None if it would gain little."""
+    if case.model == "antiplane" or not fields:
+        return None
+    boxes = np.reshape([particle.shape.bounds for particle in case.particles], (-1, 2))
+    points = np.vstack([boxes, *(each.points[each.cells[each.yielded, :3].ravel()] for each in fields)])
+    points = np.vstack(both_sides([points, *(line for each in fields for line in each.yield_surfaces)], case))
+    low, high = points.min(axis=0), points.max(axis=0)
+    reach = 0.58 * (high - low).max()
+    x0, y0 = np.maximum((low + high) / 2 - reach, case.container.bounds[:2])
+    x1, y1 = np.minimum((low + high) / 2 + reach, case.container.bounds[2:])
+    return (x0, y0, x1, y1) if 2 * reach < 0.75 * case.size else None
+
+
+def _show_velocity(axes: Axes, flow: FlowResult, view: Box | None) -> None:
     """Draw a velocity with its colour bar, in m/s if the case allows."""
-    scales = scales_of(flow)
+    case, scales = flow.case, scales_of(flow)
     scale, unit = (scales.velocity, "m/s") if scales and scales.velocity else (1.0, "")
-    drawing.draw_velocity(axes, flow, scale).add_bar(axes, _velocity_label(flow.case, unit))
+    digits = max(digits_within(3.0, 3 * (flow.gap or 0), 3), 2)
+    drawing.draw_velocity(axes, flow, scale).add_bar(axes, _velocity_label(case, unit), digits)
+    if case.model != "antiplane" and flow.fields is not None:
+        drawing.draw_arrows(axes, flow, flow.fields, view or case.container.bounds)
+        drawing.look_at(axes, view or case.container.bounds)
+
+
+def _show_plugs(axes: Axes, flow: FlowResult, view: Box | None) -> None:
+    drawing.draw_plugs(axes, flow.case, flow.fields)
+    if view is not None:
+        drawing.look_at(axes, view)
+
+
+def _number_particles(axes: Axes, case: Case, pale: Sequence[bool]) -> None:
+    size = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    for index, particle in enumerate(case.particles if 1 < len(case.particles) <= MOST_NUMBERED else ()):
+        x, y = particle.shape.to_shapely().representative_point().coords[0]
+        if particle.shape.area > (0.024 * size) ** 2:
+            colour = "k" if pale and pale[index] else "w"
+            axes.text(x, y, str(index + 1), ha="center", va="center_baseline", size=8, color=colour)
 
 
 def _title(flow: FlowResult, result: Result) -> str:
     if flow.yield_number and result.critical and result.critical.value:
-        return f"$Y$ = {flow.yield_number / result.critical.value:.4g} $Y_c$"
+        return f"$Y$ = {fraction_text(flow.yield_number / result.critical.value)} $Y_c$"
     return f"$Y$ = {flow.yield_number:.5g}"
 
 
@@ -147,9 +201,12 @@ def _velocity_label(case: Case, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _plug_legend(figure: Figure, case: Case) -> None:
+def _plug_keys(case: Case) -> list[Artist]:
     kinds = {"yielded": drawing.YIELDED, "rigid plug": drawing.PLUG}
     if case.particles:
         kinds["particle"] = drawing.PARTICLE
-    handles = [Patch(facecolor=colour, edgecolor=drawing.INK, label=name) for name, colour in kinds.items()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return [Patch(facecolor=colour, edgecolor=drawing.INK, label=name) for name, colour in kinds.items()]
+
+
+def _legend(figure: Figure, handles: list[Artist]) -> None:
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, borderaxespad=0.2)

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from femsettle.limit import exact_limit
+from femsettle.report.description import MODELS
 from femsettle.report.drawing import INK, draw_limit, draw_section
+from femsettle.report.layout import name_model
 
 if TYPE_CHECKING:
     from femsettle.results import EnsembleResult
@@ -17,8 +19,9 @@ if TYPE_CHECKING:
 
 def ensemble_figure(figure: Figure, result: EnsembleResult) -> None:
     """Fill an empty figure."""
-    figure.set_size_inches(12.5, 4.0)
-    figure.set_layout_engine("constrained")
+    figure.set_size_inches(12.5, 4.2)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.95))
+    name_model(figure, MODELS[result.case.model])
     left, middle, right = figure.subplots(1, 3, width_ratios=[1, 1.35, 1])
     for axes, name, sample in ((left, "Lowest", result.lowest), (right, "Highest", result.highest)):
         case = result.arrangement(sample.index)

@@ -1,28 +1,28 @@
 """report.html, which needs no other file, and its figures. Drawing them needs no OpenGL or display."""
 
 import base64
-import io
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import matplotlib as mpl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from femsettle.report import charts, figures
-from femsettle.report.description import describe, meaning
+from femsettle.report.description import describe, fitted_fluid, meaning
 from femsettle.report.motion import limit_fates, limit_noise
+from femsettle.report.rendering import render
 from femsettle.report.speeds import particle_speeds
 from femsettle.report.summary import all_notes, cross_check
 from femsettle.report.table import Table, sweep_table
 from femsettle.report.verdict import verdict
 from femsettle.results import Result
 from femsettle.results.physical import own_flow, particle_diameters, scales_of
+from femsettle.storage.batches import Batch, Files
 from femsettle.wording import digits_within
 
-DPI = 130
 MOST_ROWS = 500
 
 _TEMPLATES = Environment(
@@ -41,6 +41,8 @@ class Picture:
     heading: str
     caption: str
     draw: Callable[[Figure, Result], None]
+    seconds: float = 0.15
+    """Roughly what it takes, by which the figures are shared out over the ranks."""
 
 
 _LIMIT = Picture(
@@ -49,6 +51,14 @@ _LIMIT = Picture(
     "Just before the flow stops, the section moves as rigid blocks that slip along the black arcs and "
     "along solid boundaries. White is at rest.",
     figures.limit_figure,
+)
+_MECHANISM = Picture(
+    "limit",
+    "Where the fluid gives way",
+    "The velocity that proves the lower bound on Y_c. White is at rest, and arrows show the direction. The "
+    "yielded envelope encloses all that moves, and the velocity jumps across the slip lines.",
+    figures.limit_figure,
+    0.4,
 )
 _SECTION = Picture(
     "limit", "The section", "Particles are grey, and fixed walls hatched.", figures.limit_figure
@@ -60,6 +70,7 @@ _FIELDS = (
         "White is at rest. The two sides of each colour bar have their own scales, "
         "so that a slow back flow shows.",
         figures.velocity_figure,
+        0.45,
     ),
     Picture(
         "plugs",
@@ -67,8 +78,9 @@ _FIELDS = (
         "The fluid shears where the stress exceeds the yield stress, and is rigid elsewhere. "
         "As Y rises, the shear gathers in thin layers.",
         figures.plugs_figure,
+        0.25,
     ),
-    Picture("mesh", "Mesh", "The mesh of the flow with the highest Y.", figures.mesh_figure),
+    Picture("mesh", "Mesh", "The mesh of the flow with the highest Y.", figures.mesh_figure, 0.25),
     Picture(
         "quotient",
         "Approach to the limit",
@@ -77,27 +89,37 @@ _FIELDS = (
     ),
     Picture("speed", "How fast", "The lines only join the computed flows.", charts.speed_chart),
 )
+_RHEOLOGY = Picture(
+    "rheology",
+    "The fluid",
+    "The viscometer's readings and the fitted law. The logarithmic scale shows the low rates, which "
+    "decide the yield stress.",
+    charts.rheology_chart,
+)
 _UPWIND = Picture(
     "upwind",
     "Cross-check",
     "The finite differences share only the geometry with the other methods.",
     figures.upwind_figure,
+    0.25,
 )
 
 
-def report_files(result: Result, versions: Mapping[str, str]) -> Iterator[tuple[str, str | bytes]]:
-    """Yield the name and content of each figure's files, then of the report."""
-    shown = []
-    for picture in pictures(result):
+def figure_batches(result: Result) -> list[Batch]:
+    """Return a batch with the files of each figure."""
+
+    def files(picture: Picture) -> Files:
         png, svg = render(picture.draw, result, "png", "svg")
-        yield f"figures/{picture.name}.png", png
-        yield f"figures/{picture.name}.svg", svg
-        shown.append((picture, _embedded(png)))
+        return {f"figures/{picture.name}.png": png, f"figures/{picture.name}.svg": svg}
+
+    return [Batch(partial(files, picture), picture.seconds) for picture in pictures(result)]
+
+
+def report_html(result: Result, files: Mapping[str, Any], versions: Mapping[str, str]) -> str:
+    """Return the page, given the files of its figures."""
+    shown = [(picture, _embedded(files[f"figures/{picture.name}.png"])) for picture in pictures(result)]
     page = _TEMPLATES.get_template("report.html")
-    yield (
-        "report.html",
-        page.render(_words(result), pictures=shown, settings=result.settings, versions=versions),
-    )
+    return page.render(_words(result), pictures=shown, settings=result.settings, versions=versions)
 
 
 def notebook_html(result: Result, draw: Callable[[Figure, Result], None]) -> str:
@@ -108,28 +130,13 @@ def notebook_html(result: Result, draw: Callable[[Figure, Result], None]) -> str
 
 def pictures(result: Result) -> list[Picture]:
     """Return the figures for which the result has the data."""
-    first = _LIMIT if result.critical and result.critical.limit else _SECTION
+    critical = result.critical
+    first = (
+        _LIMIT if critical and critical.limit else _MECHANISM if critical and critical.mechanism else _SECTION
+    )
     fields = _FIELDS if figures.moving_flows(result) else ()
-    return [first, *fields, *([_UPWIND] if result.upwind else [])]
-
-
-def render[T](draw: Callable[[Figure, T], None], result: T, *formats: str) -> list[bytes]:
-    """Return a figure in these formats, whatever the user's own Matplotlib settings are."""
-    with mpl.rc_context():
-        mpl.rcdefaults()
-        mpl.rcParams["svg.hashsalt"] = "femsettle"
-        figure = Figure(dpi=DPI)
-        draw(figure, result)
-        if layout := figure.get_layout_engine():
-            layout.execute(figure)  # once, where each savefig would do it again
-        box = figure.get_tightbbox().padded(0.08)
-        figure.set_layout_engine(None)
-        buffers = {name: io.BytesIO() for name in formats}
-        for name, buffer in buffers.items():
-            figure.savefig(
-                buffer, format=name, bbox_inches=box, metadata={"Date": None} if name == "svg" else {}
-            )
-    return [buffer.getvalue() for buffer in buffers.values()]
+    fit = [_RHEOLOGY] if result.case.units and result.case.units.flow_curve else []
+    return [first, *fields, *fit, *([_UPWIND] if result.upwind else [])]
 
 
 def _embedded(png: bytes) -> str:
@@ -145,6 +152,7 @@ def _words(result: Result) -> dict[str, Any]:
         "meaning": meaning(result.case),
         "sweep": sweep_table(result) if result.flows else None,
         "particles": _particle_table(result),
+        "fit": fitted_fluid(result.case),
         "cross_check": cross_check(result),
         "notes": all_notes(result),
     }

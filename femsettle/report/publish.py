@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from femsettle.files import write_file
 from femsettle.parallel import communicator, on_root
 from femsettle.results import CriticalResult, FlowResult, Result, as_result
+from femsettle.storage.batches import Batch, write_batches
+from femsettle.storage.document import to_document, versions
 from femsettle.storage.folder import claim
+from femsettle.storage.paraview import paraview_batches
 from femsettle.storage.store import write_document
+from femsettle.storage.table import sweep_csv
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -28,29 +34,41 @@ def save(
     """Write result.json, the fields and the files for ParaView; with `report`, also report.html.
 
     An earlier result of the same case is replaced. That of another case is only replaced with `overwrite`.
-    All ranks of `comm` call this, and one writes.
+    All ranks of `comm` call this, and share the drawing. One writes.
     """
     whole, path = as_result(result), Path(folder)
+    comm = communicator(comm)
 
     def write() -> None:
         claim(path, whole.case, overwrite=overwrite, switch="overwrite=True")
-        document = write_document(whole, path)
-        write_derived(whole, path, document, report=report)
+        write_document(whole, path)
 
-    on_root(communicator(comm), write)
+    on_root(comm, write)
+    write_derived(whole, path, comm, report=report)
 
 
-def write_derived(result: Result, folder: Path, document: Mapping[str, Any], *, report: bool) -> None:
-    """Write the table and the files for ParaView, and last of all draw the report."""
-    from femsettle.storage.paraview import paraview_files
-    from femsettle.storage.table import sweep_csv
+def write_derived(result: Result, folder: Path, comm: Intracomm, *, report: bool) -> None:
+    """Write the table and the files for ParaView, and last of all draw the report. This is collective."""
+    with _no_garbage_collection():
+        batches = paraview_batches(result, on_root(comm, folder.resolve))
+        if result.flows:
+            batches.insert(0, Batch(lambda: {"sweep.csv": sweep_csv(to_document(result)["flows"])}, 0.0))
+        if not report:
+            write_batches(batches, folder, comm, keep=".png")
+            return
+        from femsettle.report.page import figure_batches, report_html
 
-    if result.flows:
-        write_file(folder / "sweep.csv", sweep_csv(document["flows"]))
-    for name, text in paraview_files(result, folder):
-        write_file(folder / name, text)
-    if report:
-        from femsettle.report.page import report_files
+        figures = write_batches(batches + figure_batches(result), folder, comm, keep=".png")
+        on_root(comm, lambda: write_file(folder / "report.html", report_html(result, figures, versions())))
 
-        for name, content in report_files(result, document["versions"]):
-            write_file(folder / name, content)
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Matplotlib makes so many objects that Python would keep searching all that the solvers have loaded."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

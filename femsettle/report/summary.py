@@ -5,7 +5,7 @@ import shlex
 import textwrap
 from pathlib import Path
 
-from femsettle.report.description import heading, meaning
+from femsettle.report.description import fitted_fluid, heading, meaning
 from femsettle.report.table import Table, sweep_table
 from femsettle.report.verdict import critical_number, verdict
 from femsettle.results import Result
@@ -20,6 +20,7 @@ _GUIDE = {
     "result.json": "every number",
     "sweep.csv": "the flows, for a spreadsheet",
     "flow.pvd": "the fields, for ParaView",
+    "limit_flow.vtu": "the limiting flow, for ParaView",
     "samples.csv": "Y_c of each arrangement",
     "histogram.png": "their distribution, and the two extremes",
     "lowest.toml": "the arrangement that is easiest to hold",
@@ -31,7 +32,7 @@ _GUIDE = {
 
 def summary_text(result: Result) -> str:
     """Return the verdict, the sweep, the cross-check and any notes."""
-    blocks = [heading(result.case), _wrap(verdict(result))]
+    blocks = [heading(result.case), _wrap(verdict(result)), _wrap(fitted_fluid(result.case))]
     if result.flows:
         table = sweep_table(result)
         blocks += [_columns(table), textwrap.indent(table.legend.replace("; ", "\n"), "  ")]

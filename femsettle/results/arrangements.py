@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from femsettle.arrangements.recipe import Recipe
 from femsettle.arrays import Floats
 from femsettle.errors import InputError, SolverError
 from femsettle.geometry import Case, checks
@@ -74,6 +73,8 @@ class EnsembleResult(Reportable):
 
     def arrangement(self, index: int) -> Case:
         """Return the case of one sample."""
+        from femsettle.arrangements.recipe import Recipe  # brings SciPy
+
         return Recipe(self.case, **self.settings).arrangement(checks.whole(index, "index", 0, MAX_SAMPLES))
 
     def quantile(self, probability: float, *, confidence: float = 0.95) -> Quantile:

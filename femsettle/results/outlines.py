@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import shapely
 
-from femsettle.arrays import Floats
+from femsettle.arrays import Floats, Ints, norm
 from femsettle.geometry import Case, Shape
 from femsettle.limit.profile import Limit
-from femsettle.results import FlowResult
+from femsettle.results.fields import FlowFields
+from femsettle.results.records import CriticalResult, FlowResult
 
 _STRAY = 5e-5
 """How far a polygon may stray from its curve, relative to the size of the section."""
@@ -54,6 +57,49 @@ def limit_surfaces(limit: Limit) -> list[Floats]:
     return [line for curve in limit.sinking.curves + limit.rising.curves for line in curve.free_lines()]
 
 
-def peak_speed(flow: FlowResult) -> float:
-    """Return the largest speed in the section."""
-    return 0.0 if flow.fields is None else float(np.abs(flow.fields.velocity).max())
+def whole_section(fields: FlowFields) -> FlowFields:
+    """Return the fields with their mirror image if they cover only the half x ≥ 0, or else as they are."""
+    if fields.case is None or fields.case.model != "axisymmetric":
+        return fields
+
+    def twice(values: Any) -> Any:
+        return None if values is None else np.concatenate([values, values])
+
+    # A mirrored cell swaps two vertices, to stay counter-clockwise.
+    return replace(
+        fields,
+        points=np.vstack([fields.points, fields.points * (-1, 1)]),
+        cells=np.vstack([fields.cells, fields.cells[:, [0, 2, 1, 5, 4, 3]] + len(fields.points)]),
+        velocity=np.vstack([fields.velocity, fields.velocity * (-1, 1)]),
+        stress=np.vstack([fields.stress, fields.stress[:, [0, 2, 1]] * (1, 1, -1)]),
+        yielded=twice(fields.yielded),
+        shear_rate=twice(fields.shear_rate),
+        yield_surfaces=both_sides(fields.yield_surfaces, fields.case),
+    )
+
+
+def both_sides(polylines: Sequence[Floats], case: Case) -> tuple[Floats, ...]:
+    """Return a result's polylines, with their mirror images if the case is axisymmetric."""
+    return (*polylines, *(line * (-1, 1) for line in polylines if case.model == "axisymmetric"))
+
+
+def downward(velocity: Floats) -> Floats:
+    """Return the downward component of velocities, given as (nodes,) or as (nodes, 2)."""
+    return velocity if velocity.ndim == 1 else velocity[:, 1]
+
+
+def speeds(velocity: Floats) -> Floats:
+    """Return the size of velocities, given as (nodes,) or as (nodes, 2)."""
+    return np.abs(velocity) if velocity.ndim == 1 else norm(velocity)
+
+
+def rigid_velocities(part: FlowResult | CriticalResult, points: Floats, owners: Ints) -> Floats:
+    """Return the velocity at points of the particles `owners`, in the layout of `FlowFields.velocity`."""
+    case, down = part.case, np.array(part.particle_velocities)[owners]
+    if case.model == "antiplane":
+        return down
+    if not part.particle_motions:
+        return np.column_stack([np.zeros(len(down)), down])
+    centroids = shapely.get_coordinates(shapely.centroid([p.shape.to_shapely() for p in case.particles]))
+    motions = np.array(part.particle_motions)[owners]
+    return motions[:, :2] - motions[:, 2:] * (points - centroids[owners])[:, ::-1]

@@ -102,6 +102,18 @@ def flow_values(flow: FlowResult) -> dict[str, Any]:
     return _known(values)
 
 
+def fit_values(case: Case) -> dict[str, float]:
+    """Return the constants that were fitted to a viscometer's readings, and their misfit."""
+    if case.units is None or (curve := case.units.flow_curve) is None:
+        return {}
+    return {
+        "yield_stress_pa": curve.yield_stress,
+        "consistency_pa_s_n": curve.consistency,
+        "flow_index": curve.flow_index,
+        "misfit_pa": curve.misfit,
+    }
+
+
 def particle_diameters(case: Case) -> Floats:
     """Return the diameters of discs of equal area, or for bodies of revolution of spheres of equal volume."""
     if case.model == "axisymmetric":

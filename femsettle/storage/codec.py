@@ -19,6 +19,10 @@ from femsettle.geometry import Case
 Arrays = dict[str, np.ndarray]
 
 
+class _Upwind:
+    """Stands for `UpwindResult` in annotations, since its package brings Numba."""
+
+
 def encode(value: Any, store: Callable[[Arrays], str | None]) -> Any:
     """Return strict JSON values. Numbers that are not finite become "Infinity", "-Infinity" or "NaN"."""
     if is_dataclass(value):
@@ -40,6 +44,10 @@ def decode(kind: Any, data: Any, case: Case, fetch: Callable[[str], Arrays]) -> 
         if data is None:
             return None
         return decode(_required(kind), data, case, fetch)
+    if kind is _Upwind:
+        from femsettle.upwind.result import UpwindResult
+
+        kind = UpwindResult
     if isinstance(kind, type) and is_dataclass(kind):
         return _decode_object(kind, data, case, fetch)
     if get_origin(kind) is tuple:
@@ -82,9 +90,7 @@ def _decode_object(kind: type, data: Any, case: Case, fetch: Callable[[str], Arr
 
 @cache
 def _annotations(kind: Any) -> dict[str, Any]:
-    from femsettle.upwind.result import UpwindResult
-
-    hints = get_type_hints(kind, localns={"UpwindResult": UpwindResult})
+    hints = get_type_hints(kind, localns={"UpwindResult": _Upwind})
     return {field.name: hints[field.name] for field in fields(kind) if field.init}
 
 

@@ -1,4 +1,4 @@
-"""Results as PyVista meshes, for `to_pyvista` and for ParaView's files. Nothing here needs OpenGL."""
+"""Results as VTK datasets, for ParaView's files and for `to_pyvista`. Nothing here needs OpenGL."""
 
 from __future__ import annotations
 
@@ -6,139 +6,203 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyvista as pv
 import shapely
 
-from femsettle.arrays import Floats
+from femsettle.arrays import Floats, Ints
 from femsettle.errors import InputError
+from femsettle.geometry import Case
+from femsettle.geometry.units import Scales
 from femsettle.limit.profile import Limit
-from femsettle.results import FlowResult, Result
-from femsettle.results.outlines import Outlines, limit_levels, peak_speed
+from femsettle.results import CriticalResult, FlowFields, FlowResult, Result
+from femsettle.results.outlines import (
+    Outlines,
+    downward,
+    limit_levels,
+    rigid_velocities,
+    speeds,
+    whole_section,
+)
 from femsettle.results.physical import scales_of
+from femsettle.storage import vtk
 
 if TYPE_CHECKING:
+    import pyvista
+
     from femsettle.upwind.result import UpwindResult
 
 WARP = 0.3
 """The height of a warped view at the largest speed, relative to the size of the section."""
+SECTORS = 48
+"""The steps in which a curve is revolved."""
+
+Moving = FlowResult | CriticalResult
+"""A flow, or the mechanism of a critical result."""
 
 
-def fluid(flow: FlowResult, outlines: Outlines) -> pv.UnstructuredGrid:
+def fields_of(part: Moving) -> FlowFields | None:
+    """Return the fields of a flow or of a mechanism."""
+    if isinstance(part, FlowResult):
+        return part.fields
+    return part.mechanism.fields if part.mechanism else None
+
+
+def fluid(part: Moving, outlines: Outlines) -> Any:
     """Return the fluid with its fields. Without flow the stress is not determined, and is left out."""
-    fields = flow.fields
-    if fields is None:
-        grid = _filled([shapely.Polygon(outlines.container, outlines.bodies)])[0].cast_to_unstructured_grid()
-        grid.cell_data["yielded"] = np.zeros(grid.n_cells, dtype=np.uint8)
-        _add_velocities(grid, flow, np.zeros(grid.n_points))
-        return grid
-    grid = pv.UnstructuredGrid({pv.CellType.QUADRATIC_TRIANGLE: fields.cells}, _in_space(fields.points))
-    stress = _in_space(fields.stress.mean(axis=1))
-    grid.cell_data["stress"] = stress
-    if scales := scales_of(flow):
-        grid.cell_data["stress_pa"] = stress * scales.stress
-    grid.cell_data["yielded"] = fields.yielded.astype(np.uint8)
-    _add_velocities(grid, flow, fields.velocity)
-    return grid
+    if (fields := fields_of(part)) is None:
+        points, cells, _ = _triangulated([shapely.Polygon(outlines.container, outlines.bodies)])
+        velocity = np.zeros(len(points) if part.case.model == "antiplane" else points.shape)
+        still = {"yielded": np.zeros(len(cells), dtype=np.uint8)}
+        return vtk.grid(points, cells, vtk.Arrays(_velocities(part, velocity), still))
+    fields = whole_section(fields)
+    on_cells: dict[str, Any] = {"stress": _stress(fields.stress.mean(axis=1), part.case)}
+    if scales := _scales(part):
+        on_cells["stress_pa"] = on_cells["stress"] * scales.stress
+    on_cells["yielded"] = fields.yielded.astype(np.uint8)
+    if fields.shear_rate is not None:
+        on_cells["shear_rate"] = fields.shear_rate
+    return vtk.grid(fields.points, fields.cells, vtk.Arrays(_velocities(part, fields.velocity), on_cells))
 
 
-def particles(flow: FlowResult, outlines: Outlines) -> pv.PolyData:
-    """Return the particles, each at its velocity."""
-    mesh, owners = _filled([shapely.Polygon(ring) for ring in outlines.particles])
-    mesh.cell_data["particle"] = owners + 1
-    _add_velocities(mesh, flow, np.repeat(np.array(flow.particle_velocities)[owners], 3))
-    return mesh
+def particles(part: Moving, outlines: Outlines, *, revolve: bool = False) -> Any:
+    """Return the particles, each in its motion: their sections, or their surfaces of revolution."""
+    if revolve:
+        points, faces, owners = _revolved([_right_half(ring) for ring in outlines.particles])
+    else:
+        points, faces, owners = _triangulated([shapely.Polygon(ring) for ring in outlines.particles])
+    point_owners = np.zeros(len(points), dtype=int)
+    point_owners[faces] = owners[:, None]
+    velocity = rigid_velocities(part, points[:, :2], point_owners)
+    return vtk.surface(points, faces, vtk.Arrays(_velocities(part, velocity), {"particle": owners + 1}))
 
 
-def limit_regions(limit: Limit, outlines: Outlines) -> pv.PolyData:
+def limit_regions(limit: Limit, outlines: Outlines) -> Any:
     """Return the section, cut into the regions that sink, rest and rise."""
     levels = limit_levels(limit)
     rest = shapely.Polygon(outlines.container, outlines.walls)
     for region, _ in levels:
         rest = rest.difference(region)
-    mesh, owners = _filled([rest, *(region for region, _ in levels)])
+    points, faces, owners = _triangulated([rest, *(region for region, _ in levels)])
     velocity = np.repeat(np.array([0.0, *(level for _, level in levels)])[owners], 3)
-    mesh.point_data["velocity"] = velocity
-    mesh.point_data["rescaled_velocity"] = velocity / limit.total_variation
-    mesh.point_data["relative_velocity"] = velocity / np.abs(velocity).max()
-    return mesh
+    arrays = {
+        "velocity": velocity,
+        "rescaled_velocity": velocity / limit.total_variation,
+        "relative_velocity": velocity / np.abs(velocity).max(),
+    }
+    return vtk.surface(points, faces, vtk.Arrays(arrays))
 
 
-def upwind_grid(upwind: UpwindResult) -> pv.ImageData:
+def upwind_grid(upwind: UpwindResult) -> Any:
     """Return the upwind scheme's profile on its cells."""
-    rows, columns = upwind.profile.shape
-    grid = pv.ImageData(
-        dimensions=(columns + 1, rows + 1, 1), spacing=(upwind.spacing,) * 3, origin=(*upwind.origin, 0)
-    )
-    grid.cell_data["velocity"] = upwind.profile.ravel()
-    grid.cell_data["relative_velocity"] = upwind.profile.ravel() / (np.abs(upwind.profile).max() or 1)
-    return grid
+    velocity = upwind.profile.ravel()
+    arrays = {"velocity": velocity, "relative_velocity": velocity / (np.abs(velocity).max() or 1)}
+    return vtk.image(upwind.origin, upwind.spacing, upwind.profile.shape, vtk.Arrays(cells=arrays))
 
 
-def curves(polylines: Sequence[Floats]) -> pv.PolyData:
-    """Return polylines in the plane."""
-    if not polylines:
-        empty = pv.PolyData()
-        empty.points = np.empty((0, 3))  # ParaView 5.11 reports an error if there is no array at all
-        return empty
-    ends = np.cumsum([len(line) for line in polylines])
-    lines = [np.r_[len(line), end - len(line) : end] for line, end in zip(polylines, ends, strict=True)]
-    return pv.PolyData(_in_space(np.concatenate(polylines)), lines=np.concatenate(lines))
+def curves(polylines: Sequence[Floats], *, revolve: bool = False) -> Any:
+    """Return polylines in the plane, or the surfaces that they sweep round the axis."""
+    if revolve and polylines:
+        return vtk.surface(*_revolved(polylines)[:2], vtk.Arrays())
+    ends = np.cumsum([len(line) for line in polylines], dtype=int)
+    return vtk.lines(np.concatenate([np.empty((0, 2)), *polylines]), ends)
 
 
-def section(outlines: Outlines) -> pv.PolyData:
+def section(outlines: Outlines) -> Any:
     """Return the outlines of the container, the particles and the walls."""
     return curves([np.vstack([ring, ring[:1]]) for ring in (outlines.container, *outlines.bodies)])
 
 
-def to_pyvista(result: Result, *, warp: bool) -> pv.DataSet:
+def to_pyvista(result: Result, *, warp: bool) -> pyvista.DataSet:
     """Return a result's last flow, or else its limit, or else its upwind profile."""
-    outlines = Outlines.of(result.case)
+    import pyvista
+
+    outlines, critical = Outlines.of(result.case), result.critical
     mesh: Any
     if flows := [flow for flow in result.flows if flow.fields] or list(result.flows):
-        mesh = _whole_section(flows[-1], outlines)
-    elif result.critical and result.critical.limit:
-        mesh = limit_regions(result.critical.limit, outlines)
+        mesh = _with_particles(flows[-1], outlines)
+    elif critical and critical.mechanism:
+        mesh = _with_particles(critical, outlines)
+    elif critical and critical.limit:
+        mesh = pyvista.wrap(limit_regions(critical.limit, outlines))
     elif result.upwind is not None:
-        mesh = upwind_grid(result.upwind).cell_data_to_point_data()
+        mesh = pyvista.wrap(upwind_grid(result.upwind)).cell_data_to_point_data()
     else:
         raise InputError("this result has no flow, limit or profile to show")
     if warp:
         mesh = mesh.warp_by_scalar("relative_velocity", factor=WARP * result.case.size, normal=(0, 0, 1))
-    mesh.set_active_scalars("velocity")
+    mesh.set_active_scalars("velocity" if result.case.model == "antiplane" else "downward_velocity")
     return mesh
 
 
-def _whole_section(flow: FlowResult, outlines: Outlines) -> pv.DataSet:
+def _with_particles(part: Moving, outlines: Outlines) -> Any:
     """Return the fluid with the particles in its holes. Each has zeros in the other's cell arrays."""
-    grid = fluid(flow, outlines)
+    import pyvista
+
+    grid = pyvista.wrap(fluid(part, outlines))
     grid.cell_data["particle"] = np.zeros(grid.n_cells, dtype=np.int64)
     if not outlines.particles:
         return grid
-    solids = particles(flow, outlines)
+    solids = pyvista.wrap(particles(part, outlines))
     for name, array in grid.cell_data.items():
         if name != "particle":
             solids.cell_data[name] = np.zeros((solids.n_cells, *array.shape[1:]), dtype=array.dtype)
     return grid.merge(solids, merge_points=False)
 
 
-def _add_velocities(mesh: Any, flow: FlowResult, velocity: Floats) -> None:
-    mesh.point_data["velocity"] = velocity
-    mesh.point_data["rescaled_velocity"] = velocity / (flow.total_variation or 1)
-    mesh.point_data["relative_velocity"] = velocity / (peak_speed(flow) or 1)
-    if (scales := scales_of(flow)) and scales.velocity is not None:
-        mesh.point_data["velocity_m_per_s"] = velocity * scales.velocity
-    mesh.set_active_scalars("velocity")
+def _scales(part: Moving) -> Scales | None:
+    """A mechanism has no speed, but its stress is that at Y_c."""
+    if isinstance(part, FlowResult):
+        return scales_of(part)
+    return part.case.units.scales(part.case) if part.case.units else None
 
 
-def _filled(polygons: Sequence[Any]) -> tuple[pv.PolyData, Any]:
-    """Return triangles, each with points of its own, and the polygon that each belongs to."""
+def _velocities(part: Moving, velocity: Floats) -> dict[str, Floats]:
+    """Return the arrays of a velocity. Vectors follow the axes, so what sinks points along −y."""
+    fields, scales = fields_of(part), _scales(part)
+    shown = velocity if velocity.ndim == 1 else vtk.in_space(velocity * (1, -1))
+    arrays = {} if velocity.ndim == 1 else {"downward_velocity": downward(velocity)}
+    arrays["velocity"] = shown
+    arrays["rescaled_velocity"] = shown / ((fields.total_variation if fields else None) or 1)
+    arrays["relative_velocity"] = downward(velocity) / (speeds(fields.velocity).max() if fields else 1)
+    if isinstance(part, FlowResult) and scales and scales.velocity is not None:
+        arrays["velocity_m_per_s"] = shown * scales.velocity
+    return arrays
+
+
+def _stress(stress: Floats, case: Case) -> Floats:
+    """Return a vector, or a symmetric tensor in ParaView's order: xx, yy, zz, xy, yz, xz."""
+    if case.model == "antiplane":
+        return vtk.in_space(stress)
+    xx, yy, xy = stress.T
+    zero = np.zeros(len(stress))
+    return np.column_stack([xx, yy, -xx - yy if case.model == "axisymmetric" else zero, xy, zero, zero])
+
+
+def _triangulated(polygons: Sequence[Any]) -> tuple[Floats, Ints, Ints]:
+    """Return the points and the triangles, each with points of its own, and the polygon of each triangle."""
     triangles, owners = shapely.get_parts(shapely.constrained_delaunay_triangles(polygons), return_index=True)
-    points = (
-        shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
-    )
-    faces: Any = np.arange(len(points)).reshape(-1, 3)
-    return pv.PolyData.from_regular_faces(_in_space(points), faces), owners
+    points = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
+    return points.reshape(-1, 2), np.arange(3 * len(points)).reshape(-1, 3), owners
 
 
-def _in_space(vectors: Floats) -> Any:
-    return np.column_stack([vectors, np.zeros(len(vectors))])
+def _right_half(ring: Floats) -> Floats:
+    """Return the part x ≥ 0 of a symmetric outline, from the axis to the axis."""
+    closed = np.roll(ring, -int(ring[:, 0].argmin()), axis=0)
+    closed = np.vstack([closed, closed[:1]])
+    right = np.flatnonzero(closed[:, 0] > 0)
+    line = closed[right[0] - 1 : right[-1] + 2].copy()
+    for end, inner in ((0, 1), (-1, -2)):
+        line[end] += (line[inner] - line[end]) * line[end, 0] / (line[end, 0] - line[inner, 0])
+    return line
+
+
+def _revolved(polylines: Sequence[Floats]) -> tuple[Floats, Ints, Ints]:
+    """Return the points and the quadrilaterals that polylines sweep round x = 0, and the line of each."""
+    r, y = np.concatenate(polylines).T[:, :, None]
+    angles = np.linspace(0, 2 * np.pi, SECTORS, endpoint=False)
+    points = np.stack(np.broadcast_arrays(r * np.cos(angles), y, r * np.sin(angles)), axis=-1)
+    owners = np.repeat(np.arange(len(polylines)), [len(line) for line in polylines])
+    starts = np.flatnonzero(owners[:-1] == owners[1:])
+    here = SECTORS * starts[:, None] + np.arange(SECTORS)
+    beside = np.roll(here, -1, axis=1)
+    faces = np.stack([here, here + SECTORS, beside + SECTORS, beside], axis=-1)
+    return points.reshape(-1, 3), faces.reshape(-1, 4), np.repeat(owners[starts], SECTORS)

@@ -12,7 +12,7 @@ from typing import Any
 from femsettle import __version__
 from femsettle.readers import case_from_dict, case_to_dict
 from femsettle.results import Result
-from femsettle.results.physical import critical_values, flow_values
+from femsettle.results.physical import critical_values, fit_values, flow_values
 from femsettle.storage.codec import Arrays, decode, encode
 
 FORMAT = 1
@@ -49,6 +49,8 @@ def to_document(
             parts |= {"notes": [*result.case.notes, *result.notes], "case_notes": list(result.case.notes)}
         document["converged"] = result.converged
         document |= {key: part for key, part in parts.items() if part or key in ("settings", "notes")}
+        if fit := fit_values(result.case):
+            document["fluid_fit"] = fit
         document["case"] = case_to_dict(result.case)
     return document | encode(extra or {}, store) | {"versions": versions()}
 

@@ -16,11 +16,12 @@ from femsettle.storage.document import FORMAT
 DOCUMENT = "result.json"
 ARRAYS = r"arrays/[0-9a-f]{16}\.npz"
 
-_FIGURES = "limit|velocity|plugs|mesh|quotient|speed|upwind"
+_FIGURES = "limit|velocity|plugs|mesh|quotient|speed|upwind|rheology"
 _SERIES = "flow|particles|yield_surfaces"
 _OURS = re.compile(
     rf"{ARRAYS}|figures/({_FIGURES})\.(png|svg)|({_SERIES})\.pvd|steps/({_SERIES})_\d+\.vt[up]"
-    r"|(section|limit_regions|limit_surfaces)\.vtp|upwind\.vti|paraview_view\.py|sweep\.csv|report\.html"
+    r"|(section|limit_regions|limit_surfaces|limit_particles|slip_lines)\.vtp|limit_flow\.vtu|upwind\.vti"
+    r"|paraview_view\.py|sweep\.csv|report\.html"
 )
 _SUBFOLDERS = ("arrays", "figures", "steps")
 

@@ -1,70 +1,79 @@
 """The files for ParaView, in VTK's XML formats."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
-
-from vtkmodules import vtkIOXML
 
 from femsettle.results import FlowResult, Result
 from femsettle.results.outlines import Outlines, limit_surfaces
-from femsettle.storage import datasets
+from femsettle.storage.batches import Batch, Files
 
-_WRITERS = {
-    "vtu": vtkIOXML.vtkXMLUnstructuredGridWriter,
-    "vtp": vtkIOXML.vtkXMLPolyDataWriter,
-    "vti": vtkIOXML.vtkXMLImageDataWriter,
-}
+_SERIES = {"flow": "vtu", "yield_surfaces": "vtp", "particles": "vtp"}
+_SECONDS_PER_CELL = 4e-6
 
 
-def paraview_files(result: Result, folder: Path) -> Iterator[tuple[str, str]]:
-    """Yield each file's name and content, every collection after the files that it lists."""
-    outlines = Outlines.of(result.case)
+def paraview_batches(result: Result, folder: Path) -> list[Batch]:
+    """Return a batch for each flow, then one for the collections that list them and for all the rest."""
+    outlines = cache(partial(Outlines.of, result.case))
     flows = list({flow.yield_number: flow for flow in result.flows}.values())
     flows.sort(key=lambda flow: flow.yield_number)
-    limit = result.critical.limit if result.critical else None
-    yield _file("section.vtp", datasets.section(outlines))
-    if flows:
-        yield from _series("flow", "vtu", flows, lambda flow: datasets.fluid(flow, outlines))
-        yield from _series("yield_surfaces", "vtp", flows, _yield_surfaces)
-    if flows and result.case.particles:
-        yield from _series("particles", "vtp", flows, lambda flow: datasets.particles(flow, outlines))
-    if limit is not None:
-        yield _file("limit_regions.vtp", datasets.limit_regions(limit, outlines))
-        yield _file("limit_surfaces.vtp", datasets.curves(limit_surfaces(limit)))
+    steps = [
+        Batch(partial(_step, flow, index, outlines), _SECONDS_PER_CELL * flow.cells)
+        for index, flow in enumerate(flows)
+    ]
+    return [*steps, Batch(lambda: _overview(result, flows, outlines(), folder), 0.05)]
+
+
+def _step(flow: FlowResult, index: int, outlines: Callable[[], Outlines]) -> Files:
+    from femsettle.storage import datasets, vtk
+
+    revolve = flow.case.model == "axisymmetric"
+    found = {
+        "flow": datasets.fluid(flow, outlines()),
+        "yield_surfaces": datasets.curves(flow.fields.yield_surfaces if flow.fields else (), revolve=revolve),
+    }
+    if flow.case.particles:
+        found["particles"] = datasets.particles(flow, outlines(), revolve=revolve)
+    return {_step_name(name, index): vtk.xml(dataset) for name, dataset in found.items()}
+
+
+def _overview(result: Result, flows: list[FlowResult], outlines: Outlines, folder: Path) -> Files:
+    from femsettle.storage import datasets, vtk
+
+    case, critical = result.case, result.critical
+    found = {"section.vtp": datasets.section(outlines)}
+    if critical is not None and critical.limit is not None:
+        found["limit_regions.vtp"] = datasets.limit_regions(critical.limit, outlines)
+        found["limit_surfaces.vtp"] = datasets.curves(limit_surfaces(critical.limit))
+    if critical is not None and (mechanism := critical.mechanism) is not None:
+        revolve = case.model == "axisymmetric"
+        found["limit_flow.vtu"] = datasets.fluid(critical, outlines)
+        found["limit_particles.vtp"] = datasets.particles(critical, outlines, revolve=revolve)
+        found["limit_surfaces.vtp"] = datasets.curves(mechanism.fields.yield_surfaces, revolve=revolve)
+        found["slip_lines.vtp"] = datasets.curves(mechanism.slip_lines, revolve=revolve)
     if result.upwind is not None:
-        yield _file("upwind.vti", datasets.upwind_grid(result.upwind))
-    if flows or limit or result.upwind:
+        found["upwind.vti"] = datasets.upwind_grid(result.upwind)
+    made: Files = {name: vtk.xml(dataset) for name, dataset in found.items()}
+    for name in _SERIES if flows else ():
+        if name != "particles" or case.particles:
+            made[f"{name}.pvd"] = _collection(name, flows)
+    if len(made) > 1:
         script = files(__package__).joinpath("templates", "paraview_view.py").read_text(encoding="utf-8")
-        yield (
-            "paraview_view.py",
-            script.replace('WRITTEN_TO = "."', f"WRITTEN_TO = {str(folder.resolve())!a}"),
-        )
+        script = script.replace('MODEL = "antiplane"', f'MODEL = "{case.model}"')
+        made["paraview_view.py"] = script.replace('WRITTEN_TO = "."', f"WRITTEN_TO = {str(folder)!a}")
+    return made
 
 
-def _yield_surfaces(flow: FlowResult) -> Any:
-    return datasets.curves(flow.fields.yield_surfaces if flow.fields else ())
+def _step_name(name: str, index: int) -> str:
+    return f"steps/{name}_{index:03}.{_SERIES[name]}"
 
 
-def _series(
-    name: str, suffix: str, flows: list[FlowResult], dataset: Callable[[FlowResult], Any]
-) -> Iterator[tuple[str, str]]:
-    """Yield a file for each flow, then the collection that has Y as its time."""
+def _collection(name: str, flows: list[FlowResult]) -> str:
+    """Return the list of a series' files, with Y as its time."""
     lines = ['<?xml version="1.0"?>', '<VTKFile type="Collection" version="0.1">', "  <Collection>"]
     for index, flow in enumerate(flows):
-        path = f"steps/{name}_{index:03}.{suffix}"
-        yield _file(path, dataset(flow))
-        lines.append(f'    <DataSet timestep="{float(flow.yield_number)!r}" part="0" file="{path}"/>')
-    yield f"{name}.pvd", "\n".join([*lines, "  </Collection>", "</VTKFile>", ""])
-
-
-def _file(name: str, dataset: Any) -> tuple[str, str]:
-    """Serialise in memory, since VTK's own writing is neither atomic nor raises when the disk is full."""
-    writer = _WRITERS[name[-3:]]()
-    writer.SetInputData(dataset)
-    writer.SetDataModeToBinary()
-    writer.SetCompressionLevel(1)
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    return name, writer.GetOutputString()
+        lines.append(
+            f'    <DataSet timestep="{flow.yield_number!r}" part="0" file="{_step_name(name, index)}"/>'
+        )
+    return "\n".join([*lines, "  </Collection>", "</VTKFile>", ""])

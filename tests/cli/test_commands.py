@@ -97,3 +97,15 @@ def test_doctor_names_a_broken_part_and_its_fix(tmp_path):
 
 def test_control_characters_are_spelt_out():
     assert printable("a\x1b[31m\rø\n") == "a\\x1b[31m\\rø\n"
+
+
+def test_loading_and_writing_import_only_what_they_need(here):
+    fs.save(fs.critical(fs.read_case("case.toml"), method="arcs"), "out")
+    code = """
+        import sys
+        result = fs.load("out")
+        result.summary()
+        fs.save(result, "out")
+        print(*{"numba", "scipy", "pyvista", "matplotlib", "dolfinx"} & set(sys.modules))
+    """
+    assert launch.script(code).stdout.split() == []

@@ -1,20 +1,24 @@
 """The report stands alone, shows users' text as text, and its figures show the result."""
 
 import io
+import json
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import launch
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from PIL import Image
 
 import femsettle as fs
 from femsettle.report import figures
-from femsettle.report.page import render
+from femsettle.report.page import pictures
+from femsettle.report.rendering import render
 
 FIGURES = ["limit", "velocity", "plugs", "mesh", "quotient", "speed", "upwind"]
 
@@ -97,3 +101,34 @@ def test_the_users_matplotlib_settings_neither_leak_in_nor_change(run):
         (png,) = render(figures.limit_figure, run, "png")
         assert mpl.rcParams["text.usetex"]
     assert Image.open(io.BytesIO(png)).convert("L").getpixel((0, 0)) == 255
+
+
+def test_every_figure_names_its_model(run):
+    for picture in pictures(run):
+        picture.draw(figure := Figure(), run)
+        assert [text.get_text() for text in figure.texts] == ["Anti-plane flow"]
+
+
+def test_a_fitted_fluid_is_shown_with_its_misfit(tmp_path):
+    readings = {rpm: (4 + 0.3 * (1.703 * rpm) ** 0.6) / 0.511 for rpm in (3, 6, 100, 200, 300, 600)}
+    units = fs.Units(1e-3, fluid_density=1200, solid_density=2650, dial_readings=readings)
+    critical = fs.critical(fs.Case(fs.Disc((0, 0), 20), [fs.Disc((0, 0), 6)], units=units), method="arcs")
+    fs.save(critical, tmp_path, report=True)
+    said = (
+        "a yield stress of 4 Pa, a consistency of 0.3 Pa*s^n and a flow index of n = 0.6. The misfit is 0 Pa"
+    )
+    assert said in " ".join(critical.summary().split())
+    assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "figures/rheology.svg").exists()
+    fit = json.loads((tmp_path / "result.json").read_text())["fluid_fit"]
+    assert list(fit.values()) == pytest.approx([4, 0.3, 0.6, 0], abs=1e-5)
+
+
+def test_two_ranks_share_the_work_and_write_the_same_files(folder, tmp_path):
+    launch.script(
+        "import sys; fs.save(fs.load(sys.argv[1]), sys.argv[2], report=True)", folder, tmp_path, ranks=2
+    )
+    names = {path.relative_to(folder) for path in folder.rglob("*.*")}
+    assert names == {path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")}
+    different = {name for name in names if (folder / name).read_bytes() != (tmp_path / name).read_bytes()}
+    assert {name.name for name in different} == {"paraview_view.py"}  # it names its folder

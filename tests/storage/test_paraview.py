@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -84,3 +85,20 @@ def test_paraview_renders_a_run_that_was_moved(folder, tmp_path):
     red, _, blue = np.asarray(Image.open(tmp_path / "moved/view.png").convert("RGB"), dtype=int).T
     assert (red > blue + 40).mean() > 0.02
     assert (blue > red + 20).mean() > 0.02
+
+
+@pytest.mark.parametrize("shape", [fs.Disc((0, 1), 2), fs.Polygon([(-2, 0), (2, 0), (0, 4)])])
+def test_a_body_of_revolution_is_revolved(run, shape, tmp_path):
+    case = fs.Case(fs.Disc((0, 0), 8), [shape], model="axisymmetric")
+    fs.save(replace(run.flows[2], case=case, particle_velocities=(0,)), tmp_path)
+    body = pv.read(tmp_path / "steps/particles_000.vtp")
+    assert body.volume == pytest.approx(case.particle_volumes[0], rel=0.01)
+    assert pv.read(tmp_path / "steps/flow_000.vtu")["velocity"].shape[1] == 3
+
+
+def test_a_planar_particle_drifts_and_turns_about_its_centroid(run):
+    case = fs.Case(fs.Disc((0, 0), 8), [fs.Rectangle((1, 1), (3, 5))], model="planar")
+    flow = replace(run.flows[2], case=case, particle_velocities=(2,), particle_motions=[(1, 2, 3)])
+    body = flow.to_pyvista().threshold(0.5, scalars="particle")
+    x, y, z = (body.points - (2, 3, 0)).T
+    np.testing.assert_allclose(body["velocity"].T, [1 - 3 * y, -2 + 3 * x, z], atol=1e-12)

@@ -11,6 +11,7 @@ from typing import Any
 from paraview import simple
 
 WRITTEN_TO = "."
+MODEL = "antiplane"
 IN_WINDOW = "__file__" not in globals()  # unlike pvpython, the window does not tell a script where it lies
 FOLDER = Path(WRITTEN_TO) if IN_WINDOW else Path(__file__).resolve().parent
 
@@ -28,12 +29,13 @@ def read(name: str) -> Any:
     return source
 
 
-def show_curves(source: Any, width: float) -> None:
+def show_curves(source: Any, width: float) -> Any:
     """Draw outlines or yield surfaces."""
     display = simple.Show(source, view)
     display.ColorArrayName = ["POINTS", ""]
     display.AmbientColor = display.DiffuseColor = INK
     display.LineWidth = width
+    return display
 
 
 def show_surface(source: Any, height: float) -> Any:
@@ -43,6 +45,22 @@ def show_surface(source: Any, height: float) -> Any:
     simple.ColorBy(display, ("POINTS", ARRAY))
     display.Ambient, display.Diffuse = 0.45, 0.6
     return display
+
+
+def show_flat(source: Any) -> Any:
+    """Draw the downward velocity of a planar or axisymmetric flow, or of its particles."""
+    display = simple.Show(source, view)
+    simple.ColorBy(display, ("POINTS", ARRAY))
+    display.Ambient, display.Diffuse = 0.45, 0.6
+    return display
+
+
+def show_boundary(source: Any, width: float, ink: list[float]) -> None:
+    """Draw yield surfaces or slip lines: as curves, or if they are revolved, as glass."""
+    display = show_curves(source, width)
+    display.AmbientColor = display.DiffuseColor = ink
+    if MODEL == "axisymmetric":
+        display.Opacity = 0.18
 
 
 def colour(display: Any, least: float, most: float) -> None:
@@ -68,10 +86,11 @@ scene = simple.GetAnimationScene()
 section = read("section.vtp")
 x0, x1, y0, y1 = section.GetDataInformation().GetBounds()[:4]
 size = max(x1 - x0, y1 - y0)
-flow, particles, _ = map(read, ("flow.pvd", "particles.pvd", "yield_surfaces.pvd"))
+flow, particles, plugs = map(read, ("flow.pvd", "particles.pvd", "yield_surfaces.pvd"))
 regions, surfaces, upwind = map(read, ("limit_regions.vtp", "limit_surfaces.vtp", "upwind.vti"))
+mechanism, carried, slips = map(read, ("limit_flow.vtu", "limit_particles.vtp", "slip_lines.vtp"))
 
-main = flow or regions or simple.CellDatatoPointData(Input=upwind)
+main = flow or regions or mechanism or simple.CellDatatoPointData(Input=upwind)
 ranges = {}
 scene.UpdateAnimationUsingDataTimeSteps()
 for time in scene.TimeKeeper.TimestepValues or [0.0]:
@@ -80,22 +99,38 @@ for time in scene.TimeKeeper.TimestepValues or [0.0]:
 moving = [time for time, (least, most) in ranges.items() if least < most]
 scene.AnimationTime = view.ViewTime = max(moving or ranges)
 
-surface = show_surface(main, 0.3 * size)
-if particles:
-    show_surface(particles, 0.3 * size)
+if MODEL == "antiplane":
+    surface = show_surface(main, 0.3 * size)
+    if particles:
+        show_surface(particles, 0.3 * size)
+    if surfaces:
+        show_curves(surfaces, 3)
+else:
+    surface = show_flat(main)
+    show_flat(particles or carried)
+    show_boundary(plugs or surfaces, 2, INK)
+    if not flow:
+        show_boundary(slips, 2, [0.48, 0.12, 0.64])
 if flow:
     label = simple.AnnotateTimeFilter(Input=flow, Format="Y = {time:.5g}")
     simple.Show(label, view).Color = INK
 colour(surface, min(least for least, _ in ranges.values()), max(most for _, most in ranges.values()))
 show_curves(section, 1.5)
-if surfaces:
-    show_curves(surfaces, 3)
 
 simple.Render(view)
-middle = [(x0 + x1) / 2, (y0 + y1) / 2, 0.03 * size]
+if MODEL == "antiplane":
+    middle, offset, up = [(x0 + x1) / 2, (y0 + y1) / 2, 0.03 * size], [0.7, -1.75, 1.42], [0, 0, 1]
+else:
+    inner = plugs or surfaces
+    inner.UpdatePipeline(scene.AnimationTime)
+    if inner.GetDataInformation().GetNumberOfPoints():  # look at what moves
+        x0, x1, y0, y1 = inner.GetDataInformation().GetBounds()[:4]
+        size = min(size, 1.3 * max(x1 - x0, y1 - y0))
+    middle, up = [(x0 + x1) / 2, (y0 + y1) / 2, 0], [0, 1, 0]
+    offset = [0, 0, 2.1] if MODEL == "planar" else [1.0, 0.6, 1.9]
 view.CameraFocalPoint = middle
-view.CameraPosition = [middle[0] + 0.7 * size, middle[1] - 1.75 * size, 1.45 * size]
-view.CameraViewUp = [0, 0, 1]
+view.CameraPosition = [at + size * step for at, step in zip(middle, offset, strict=True)]
+view.CameraViewUp = up
 simple.SetActiveSource(main)
 simple.Render(view)
 
