@@ -44,6 +44,8 @@ _BANDS = 12
 """The colour bands on each side of zero."""
 _ARROWS = 20
 """The arrows along the longer side of a view."""
+_ARROW = np.array([-0.5, 0.15, 0.1 + 0.13j, 0.5, 0.1 - 0.13j, 0.15])
+"""An arrow in the complex plane. As one path, all of them draw much faster than a quiver plot."""
 
 
 class Colours(ScalarMappable):
@@ -179,17 +181,10 @@ def draw_arrows(axes: Axes, part: FlowResult | CriticalResult, fields: FlowField
     speed = norm(velocity)
     if (shown := speed > 0.01 * speed.max()).any():
         # Lengths go with the root of the speed, so that the slow back flow shows.
-        arrows = velocity[shown] * (1, -1) * (0.85 * step / np.sqrt(speed[shown] * speed.max()))[:, None]
-        style: dict[str, Any] = {
-            "angles": "xy",
-            "scale_units": "xy",
-            "scale": 1,
-            "units": "inches",
-            "width": 0.008,
-        }
-        axes.quiver(
-            *lattice[shown].T, *arrows.T, pivot="middle", color=INK, headwidth=4.5, zorder=3.5, **style
-        )
+        arrows = velocity[shown] @ (1, -1j) * 0.85 * step / np.sqrt(speed[shown] * speed.max())
+        tips = (lattice[shown] @ (1, 1j))[:, None] + np.outer(arrows, _ARROW)
+        path = Path.make_compound_path_from_polys(np.stack([tips.real, tips.imag], axis=-1))
+        axes.add_artist(PathPatch(path, color=INK, linewidth=0.4, zorder=3.5, snap=False))
 
 
 def draw_plugs(axes: Axes, case: Case, fields: FlowFields | None, width: float = 0.5) -> None:

@@ -47,11 +47,11 @@ def show_surface(source: Any, height: float) -> Any:
     return display
 
 
-def show_flat(source: Any) -> Any:
+def show_flat(source: Any, shading: float) -> Any:
     """Draw the downward velocity of a planar or axisymmetric flow, or of its particles."""
     display = simple.Show(source, view)
     simple.ColorBy(display, ("POINTS", ARRAY))
-    display.Ambient, display.Diffuse = 0.45, 0.6
+    display.Ambient, display.Diffuse = 1 - shading, shading
     return display
 
 
@@ -60,7 +60,7 @@ def show_boundary(source: Any, width: float, ink: list[float]) -> None:
     display = show_curves(source, width)
     display.AmbientColor = display.DiffuseColor = ink
     if MODEL == "axisymmetric":
-        display.Opacity = 0.18
+        display.Opacity = 0.12
 
 
 def colour(display: Any, least: float, most: float) -> None:
@@ -106,8 +106,8 @@ if MODEL == "antiplane":
     if surfaces:
         show_curves(surfaces, 3)
 else:
-    surface = show_flat(main)
-    show_flat(particles or carried)
+    surface = show_flat(main, 0)
+    show_flat(particles or carried, 0.6)
     show_boundary(plugs or surfaces, 2, INK)
     if not flow:
         show_boundary(slips, 2, [0.48, 0.12, 0.64])
