@@ -1,9 +1,10 @@
 """A local search on the particles' positions, for a function with kinks and plateaus.
 
-Y_c is the largest of the quotients of many mechanisms. To lower it, all those near the top must fall at
-once, so the search keeps the tangent planes that it has met and steps against their maximum: a proximal
-bundle method. To raise it, the current mechanism's plane is enough. A particle that the mechanism does not
-touch has no gradient, so between descents single particles jump to other places.
+Y_c is the largest of the quotients of many mechanisms, each a choice of what sinks and what rises. To lower
+it, all those near the top must fall at once, so the search keeps the tangent planes that it has met and steps
+against their maximum: a proximal bundle method. To raise it, the current mechanism's plane is enough. A
+particle that the mechanism does not touch has no gradient, so between descents single particles jump to other
+places.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from femsettle.errors import FemsettleError
 from femsettle.limit import exact_limit
 
 _FLAT = 1e-7
-"""A descent ends when the model promises less than this relative gain."""
+"""A descent ends when the model predicts less than this relative gain."""
 
 
 class Trial(NamedTuple):
@@ -79,17 +80,17 @@ class Search:
         layout = self._layout
         bundle: deque[Trial] = deque(maxlen=min(4 * best.shifts.size + 10, 200) if self._lowest else 0)
         history: deque[float] = deque(maxlen=best.shifts.size + 6 if self._lowest else 6)
-        length = layout.stride / max(np.abs(best.gradient).max(), 1e-3)
+        length = layout.max_step / max(np.abs(best.gradient).max(), 1e-3)
         constraints = layout.constraints(best.shifts)
         while self.evaluations < self._budget:
-            step, promise = self._step(best, [best, *bundle], length, *constraints)
+            step, predicted = self._step(best, [best, *bundle], length, *constraints)
             history.append(best.cost)
-            pace = history[0] - best.cost if len(history) == history.maxlen else np.inf
-            if promise < flat / 10 or pace < max(flat, (best.cost - rival) / 3):
+            progress = history[0] - best.cost if len(history) == history.maxlen else np.inf
+            if predicted < flat / 10 or progress < max(flat, (best.cost - rival) / 3):
                 break
             trial = self._evaluate(best.shifts + step)
-            if trial and trial.cost < best.cost - 0.05 * promise and layout.is_clear(trial.shifts):
-                if trial.cost < best.cost - 0.5 * promise:
+            if trial and trial.cost < best.cost - 0.05 * predicted and layout.is_clear(trial.shifts):
+                if trial.cost < best.cost - 0.5 * predicted:
                     length = min(2 * length, 1e3)
                 bundle.append(best)
                 best, constraints = trial, layout.constraints(trial.shifts)
@@ -101,7 +102,7 @@ class Search:
         return best
 
     def _step(
-        self, best: Trial, bundle: list[Trial], length: float, rows: Floats, needs: Floats
+        self, best: Trial, bundle: list[Trial], length: float, rows: Floats, bounds: Floats
     ) -> tuple[Floats, float]:
         """Minimise max(planes) + |step|²/(2·length) over the allowed steps. Return the step and its gain."""
         slopes = np.array([trial.gradient.ravel() for trial in bundle])
@@ -115,7 +116,7 @@ class Search:
         scale = np.sqrt(length * height)
         solution = least_distance(
             np.vstack([planes, np.column_stack([rows, np.zeros(len(rows))])]),
-            np.concatenate([1 - errors / height, needs / scale]),
+            np.concatenate([1 - errors / height, bounds / scale]),
         )
         if solution is None or height < 1e-12:
             return np.zeros_like(best.shifts), 0.0

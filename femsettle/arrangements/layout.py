@@ -18,8 +18,8 @@ class Layout:
     def __init__(self, case: Case, gap: float) -> None:
         self.case, self._gap, self._room = case, gap, Room(case)
         self._bodies = [Body.of(particle.shape) for particle in case.particles]
-        self._homes = np.array([body.center for body in self._bodies])
-        self.stride = min(0.05, 0.5 * np.sqrt(case.container.area / len(self._bodies)) / case.size)
+        self._origins = np.array([body.center for body in self._bodies])
+        self.max_step = min(0.05, 0.5 * np.sqrt(case.container.area / len(self._bodies)) / case.size)
         """The farthest that one step may move a particle."""
 
     def placed(self, shifts: Floats) -> Case:
@@ -30,7 +30,7 @@ class Layout:
         )
 
     def constraints(self, shifts: Floats) -> tuple[Floats, Floats]:
-        """Return A and b such that a step of at most one stride with A·step ≥ b keeps the least gap.
+        """Return A and b such that a step of at most `max_step` with A·step ≥ b keeps the least gap.
 
         The distance between two convex sets is a convex function of their shifts, so its tangent plane lies
         below it: a step that obeys the linear constraints obeys the true ones, all along its way.
@@ -40,9 +40,11 @@ class Layout:
         parts = np.concatenate([*groups, self._room.edges])
         owners = np.repeat(np.arange(count + 1), [*map(len, groups), len(self._room.edges)])
         radii = np.array([*(body.radius for body in self._bodies), 0.0])[owners]
-        reach = self._gap + 2 * self.stride * size
+        distance = self._gap + 2 * self.max_step * size
         movable = owners < count
-        a, b = shapely.STRtree(parts).query(parts[movable], "dwithin", reach + radii[movable] + radii.max())
+        a, b = shapely.STRtree(parts).query(
+            parts[movable], "dwithin", distance + radii[movable] + radii.max()
+        )
         a, b = a[owners[a] < owners[b]], b[owners[a] < owners[b]]
         ends = shapely.get_coordinates(shapely.shortest_line(parts[a], parts[b]))
         apart = ends[::2] - ends[1::2]
@@ -50,41 +52,41 @@ class Layout:
         rows = np.zeros((len(a), count + 1, 2))
         rows[np.arange(len(a)), owners[a]] = apart / distances[:, None]
         rows[np.arange(len(a)), owners[b]] = -apart / distances[:, None]
-        needs = (self._gap + radii[a] + radii[b] - distances) / size + 1e-10
-        return rows[:, :count].reshape(len(a), 2 * count), needs
+        bounds = (self._gap + radii[a] + radii[b] - distances) / size + 1e-10
+        return rows[:, :count].reshape(len(a), 2 * count), bounds
 
-    def nudged(self, shifts: Floats, wish: Floats) -> Floats | None:
-        """Return the arrangement after the allowed step nearest to `wish`, or None if there is none."""
-        rows, needs = self.constraints(shifts)
-        correction = least_distance(rows, needs - rows @ wish.ravel())
-        return None if correction is None else shifts + self.shortened(wish + correction.reshape(-1, 2))
+    def projected(self, shifts: Floats, step: Floats) -> Floats | None:
+        """Return the arrangement after the allowed step nearest to `step`, or None if there is none."""
+        rows, bounds = self.constraints(shifts)
+        correction = least_distance(rows, bounds - rows @ step.ravel())
+        return None if correction is None else shifts + self.shortened(step + correction.reshape(-1, 2))
 
     def shortened(self, step: Floats) -> Floats:
-        """Return the step, scaled down to one stride if it is longer."""
-        return step * (self.stride / max(norm(step).max(), self.stride))
+        """Return the step, scaled down to `max_step` if it is longer."""
+        return step * (self.max_step / max(norm(step).max(), self.max_step))
 
     def is_clear(self, shifts: Floats) -> bool:
         """Return whether every gap is wide enough."""
         return bool(self.constraints(shifts)[1].max(initial=0) <= 1e-9)
 
-    def own(self) -> Floats | None:
+    def given(self) -> Floats | None:
         """Return the case's own arrangement, with its particles pushed apart to the least gap if need be."""
-        shifts: Floats | None = np.zeros_like(self._homes)
+        shifts: Floats | None = np.zeros_like(self._origins)
         for _ in range(50):
             if shifts is None or self.is_clear(shifts):
                 return shifts
-            shifts = self.nudged(shifts, np.zeros_like(shifts))
+            shifts = self.projected(shifts, np.zeros_like(shifts))
         return None
 
     def random(self, rng: np.random.Generator) -> Floats | None:
         """Return a random arrangement. Where random placing jams, it is a random walk from the case's own."""
         places, _ = scatter(self._room, self._bodies, self._gap, rng, turn=False)
         if places is not None:
-            return (places[:, :2] - self._homes) / self.case.size
-        shifts = self.own()
+            return (places[:, :2] - self._origins) / self.case.size
+        shifts = self.given()
         for _ in range(50):
             if shifts is not None:
-                shifts = self.nudged(shifts, rng.normal(0, self.stride / 3, shifts.shape))
+                shifts = self.projected(shifts, rng.normal(0, self.max_step / 3, shifts.shape))
         return shifts
 
     def relocated(
@@ -100,19 +102,19 @@ class Layout:
             return None
         pick = 0 if beside is None else np.argmin(norm(places - self._centers(shifts)[beside]))
         moved = shifts.copy()
-        moved[index] = (places[pick] - self._homes[index]) / self.case.size
+        moved[index] = (places[pick] - self._origins[index]) / self.case.size
         return moved
 
     def _centers(self, shifts: Floats) -> Floats:
-        return self._homes + self.case.size * shifts
+        return self._origins + self.case.size * shifts
 
 
-def least_distance(rows: Floats, needs: Floats) -> Floats | None:
-    """Return the shortest x with rows·x ≥ needs, or None. Its dual is non-negative least squares."""
-    scale = needs.max(initial=0)
+def least_distance(rows: Floats, bounds: Floats) -> Floats | None:
+    """Return the shortest x with rows·x ≥ bounds, or None. Its dual is non-negative least squares."""
+    scale = bounds.max(initial=0)
     if scale <= 0:
         return np.zeros(rows.shape[1])
-    matrix, target = np.vstack([rows.T, needs / scale]), np.append(np.zeros(rows.shape[1]), 1.0)
+    matrix, target = np.vstack([rows.T, bounds / scale]), np.append(np.zeros(rows.shape[1]), 1.0)
     try:
         residual = matrix @ nnls(matrix, target, maxiter=20 * sum(matrix.shape))[0] - target
     except RuntimeError:

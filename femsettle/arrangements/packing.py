@@ -18,13 +18,13 @@ class Packing:
     def __init__(self, room: Room, gap: float, capacity: int) -> None:
         self._room, self._gap, self._count = room, gap, 0
         self._cores = np.empty(capacity, dtype=object)
-        self._centers, self._radii, self._reaches = np.empty((capacity, 2)), *np.empty((2, capacity))
+        self._centers, self._radii, self._circumradii = np.empty((capacity, 2)), *np.empty((2, capacity))
 
     def add(self, body: Body, center: Floats, degrees: float = 0.0) -> None:
         """Record a particle."""
         i, self._count = self._count, self._count + 1
         self._cores[i] = body.cores(center[None], np.array([degrees]))[0]
-        self._centers[i], self._radii[i], self._reaches[i] = center, body.radius, body.reach
+        self._centers[i], self._radii[i], self._circumradii[i] = center, body.radius, body.circumradius
 
     def vacancies(self, body: Body, rng: np.random.Generator, *, turn: bool, batch: int = 8) -> Floats:
         """Return rows of x, y and angle where the body fits, from the first batch of trials that has any."""
@@ -40,12 +40,15 @@ class Packing:
 
     def _fitting(self, body: Body, places: Floats) -> Floats:
         room, margin, count = self._room, body.radius + self._gap, self._count
-        near = cdist(places[:, :2], self._centers[:count]) <= body.reach + self._gap + self._reaches[:count]
+        near = (
+            cdist(places[:, :2], self._centers[:count])
+            <= body.circumradius + self._gap + self._circumradii[:count]
+        )
         if body.radius:  # between discs, near is already too near
             kept = ~near[:, self._radii[:count] > 0].any(axis=1)
             places, near = places[kept], near[kept]
         cores = body.cores(places[:, :2], places[:, 2])
-        fits = shapely.intersects(room.space, cores) & ~shapely.dwithin(room.rim, cores, margin)
+        fits = shapely.intersects(room.space, cores) & ~shapely.dwithin(room.boundary, cores, margin)
         trial, other = np.nonzero(near & fits[:, None])
         fits[trial[shapely.dwithin(cores[trial], self._cores[other], margin + self._radii[other])]] = False
         return places[fits]
@@ -55,7 +58,7 @@ def scatter(
     room: Room, bodies: Sequence[Body], gap: float, rng: np.random.Generator, *, turn: bool
 ) -> tuple[Floats | None, int]:
     """Place the bodies, largest first. Return rows of x, y and angle, or None, and the most that fitted."""
-    order = np.argsort([-body.reach for body in bodies], kind="stable")
+    order = np.argsort([-body.circumradius for body in bodies], kind="stable")
     places, most = np.empty((len(bodies), 3)), 0
     for _ in range(int(np.clip(300 // len(bodies), 2, 20))):
         packing = Packing(room, gap, len(bodies))

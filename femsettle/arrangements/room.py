@@ -38,8 +38,8 @@ class Room:
         walls = [wall.outline.polygon(_FINE, "around") for wall in case.walls]
         inside = _valid(case.container.outline.polygon(_FINE, "within"))
         self.space = inside.difference(shapely.union_all([_valid(wall) for wall in walls]))
-        self.rim = self.space.boundary
-        shapely.prepare([self.space, self.rim])
+        self.boundary = self.space.boundary
+        shapely.prepare([self.space, self.boundary])
         self.low, self.high = np.reshape(case.container.bounds, (2, 2))
 
     @cached_property
@@ -51,7 +51,10 @@ class Room:
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """Holds a particle: all points within `radius` of a point or polygon, given relative to `center`."""
+    """A set that contains a particle: all points within `radius` of its *core*, a point or a polygon.
+
+    `points` (n, 2) are the core's vertices, relative to `center`.
+    """
 
     center: Floats
     points: Floats
@@ -66,7 +69,7 @@ class Body:
         return cls(center, shape.outline.polygon(_COARSE, "around") - center, 0.0)
 
     @cached_property
-    def reach(self) -> float:
+    def circumradius(self) -> float:
         """The radius of a disc about the centre that holds the body."""
         return float(norm(self.points).max()) + self.radius
 

@@ -1,4 +1,4 @@
-"""The boundary of a shape: a closed chain of segments and arcs."""
+"""Segments and arcs as arrays, and the closed outline of a shape that they make up."""
 
 from __future__ import annotations
 
@@ -15,11 +15,12 @@ Side = Literal["on", "around", "within"]
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Segments and arcs, each followed by a fraction from 0 to 1.
+    """n segments and arcs, each parametrised by a fraction from 0 to 1.
 
     A piece leaves `starts` and ends at `starts + chords`. Its tangent turns by `sweeps` radians on the
     way, positive to the left and zero for a segment. `conjugates` is the chord turned a quarter turn
-    for a circular arc, and the affine image of that for an elliptic one.
+    for a circular arc, and the affine image of that for an elliptic one. `sweeps` has shape (n,), and
+    the others (n, 2).
     """
 
     starts: Floats
@@ -27,12 +28,22 @@ class Pieces:
     conjugates: Floats
     sweeps: Floats
 
+    @property
+    def cap_areas(self) -> Floats:
+        """The area between each piece and its chord, positive if the piece turns left."""
+        sweep = self.sweeps
+        small = np.abs(sweep) < 0.03
+        safe, square = np.where(small, 1.0, sweep), sweep * sweep
+        series = sweep * (1 / 12 + square * (1 / 360 + square / 10080))
+        shape = np.where(small, series, (safe - np.sin(safe)) / (8 * np.sin(safe / 2) ** 2))
+        return shape * cross(self.chords, self.conjugates)
+
     def at(self, piece: Ints, fraction: Floats) -> Floats:
         """Return the points at these fractions of these pieces."""
         half = self.sweeps[piece] / 2
-        reach = fraction * np.sinc(fraction * half / np.pi) / np.sinc(half / np.pi)
+        distance = fraction * np.sinc(fraction * half / np.pi) / np.sinc(half / np.pi)
         angle = (fraction - 1) * half
-        along, across = (reach * np.cos(angle))[..., None], (reach * np.sin(angle))[..., None]
+        along, across = (distance * np.cos(angle))[..., None], (distance * np.sin(angle))[..., None]
         return self.starts[piece] + along * self.chords[piece] + across * self.conjugates[piece]
 
     def fraction(self, piece: Ints, points: Floats) -> Floats:
@@ -44,6 +55,11 @@ class Pieces:
         sine = np.sin(sweep / 2)
         angle = np.arctan2(along * sine, np.cos(sweep / 2) / 2 - across * sine)
         return 0.5 + np.divide(angle, sweep, out=along, where=sweep != 0)
+
+    def divide(self, counts: Ints) -> tuple[Ints, Floats, Floats]:
+        """Cut each piece into equal parts. Return each part's piece, and its first and last fraction."""
+        piece, step = subdivide(counts)
+        return piece, step / counts[piece], (step + 1) / counts[piece]
 
     def bulge(self, piece: Ints, first: Floats, last: Floats) -> Floats:
         """Return how far the curve between two fractions strays to the right of its chord."""
@@ -70,13 +86,7 @@ class Outline(Pieces):
     @cached_property
     def area(self) -> float:
         """The exact area."""
-        sweep = self.sweeps
-        small = np.abs(sweep) < 1e-2
-        safe = np.where(small, 1.0, sweep)
-        series = sweep / 12 + sweep**3 / 360 + sweep**5 / 10080
-        cap = np.where(small, series, (safe - np.sin(safe)) / (8 * np.sin(safe / 2) ** 2))
-        straight = cross(self.starts - self.starts[0], self.chords).sum() / 2
-        return float(straight + cross(self.chords, self.conjugates) @ cap)
+        return float(cross(self.starts - self.starts[0], self.chords).sum() / 2 + self.cap_areas.sum())
 
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
@@ -90,11 +100,6 @@ class Outline(Pieces):
         points = np.vstack([self.starts, extremes])
         (x0, y0), (x1, y1) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
         return x0, y0, x1, y1
-
-    def divide(self, counts: Ints) -> tuple[Ints, Floats, Floats]:
-        """Cut each piece into equal parts. Return each part's piece, and its first and last fraction."""
-        piece, step = subdivide(counts)
-        return piece, step / counts[piece], (step + 1) / counts[piece]
 
     def polygon(self, angle: float = 0.02, side: Side = "on") -> Floats:
         """Return a counter-clockwise polygon whose edges each span at most `angle` radians of an arc.

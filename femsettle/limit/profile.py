@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from femsettle.arrays import Floats, Ints
+from femsettle.geometry.chain import Chain
 from femsettle.geometry.checks import Point, positive
-from femsettle.limit.arcs.chains import Chain
 
 State = Literal["sinks", "rests", "rises"]
 
@@ -43,10 +43,9 @@ class Curve:
 
     def sample(self, angle: float = 0.02) -> Floats:
         """Return points along the curve, at most `angle` radians of an arc apart, each once."""
-        counts = self._counts(angle)
-        piece = np.repeat(np.arange(len(counts)), counts)
-        step = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
-        return self.chain.at(piece, step / counts[piece])
+        chain = self.chain
+        piece, fraction, _ = chain.divide(self._counts(angle))
+        return chain.at(piece, fraction)
 
     def free_lines(self, angle: float = 0.02) -> list[Floats]:
         """Return points along each piece that crosses the fluid, both ends included."""
@@ -76,8 +75,10 @@ class Region:
 
     def contains(self, points: ArrayLike) -> np.ndarray:
         """Return whether each point, given along the last axis, lies in the region."""
+        from femsettle.limit.arcs.winding import winding_numbers  # Numba is slow to import
+
         given = np.asarray(points, dtype=float)
-        winding = Chain.joined([curve.chain for curve in self.curves]).winding(given.reshape(-1, 2))
+        winding = winding_numbers(Chain.joined([curve.chain for curve in self.curves]), given.reshape(-1, 2))
         return (winding > 0.5).reshape(given.shape[:-1])
 
     def to_shapely(self, angle: float = 0.02) -> shapely.MultiPolygon:

@@ -105,7 +105,7 @@ def _start(layout: Layout, goal: str, budget: int, seed: int, index: int) -> _Ou
     from femsettle.arrangements.descent import Search
 
     rng = np.random.default_rng([seed, index])
-    shifts = layout.own() if index == 0 else None
+    shifts = layout.given() if index == 0 else None
     if shifts is None:
         shifts = layout.random(rng)
     if shifts is None or not layout.is_clear(shifts):

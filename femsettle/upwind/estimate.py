@@ -61,6 +61,12 @@ def upwind_estimate(
     """
     if not isinstance(case, Case):
         raise InputError(f"case must be a Case, not {case!r:.60}")
+    if case.model != "antiplane":
+        raise InputError(
+            f'the upwind scheme needs model = "antiplane", not "{case.model}": it minimises the total '
+            "variation of a scalar velocity, and this model's velocity is a vector. `critical` brackets its "
+            "Y_c by finite elements"
+        )
     checks.choice(sampling, "sampling", get_args(Sampling))
     checks.choice(stencil, "stencil", get_args(Stencil))
     options = _Options(
@@ -81,7 +87,7 @@ def _estimate(case: Case, options: _Options) -> UpwindResult:
         samples, profile = [Sample(options.grid, 0.0)], np.zeros(raster.labels.shape)
         extrapolated, uncertainty, notes = 0.0, 0.0, ["Nothing drives a flow, so Y_c is zero."]
     else:
-        samples, solution = _climb(raster, options)
+        samples, solution = _solve_coarse_to_fine(raster, options)
         features = _features(raster, solution)
         extrapolated, uncertainty = extrapolate(samples, features, options.sampling, options.stencil)
         profile = _normalized(raster, solution.problem.direction * solution.velocity)
@@ -118,7 +124,7 @@ def _estimate(case: Case, options: _Options) -> UpwindResult:
     )
 
 
-def _climb(finest: Raster, options: _Options) -> tuple[list[Sample], Solution]:
+def _solve_coarse_to_fine(finest: Raster, options: _Options) -> tuple[list[Sample], Solution]:
     """Solve on each grid in turn. Return what the grids that hold every body gave, and the last solution."""
     require_resolved(finest)
     samples, solution = [], None

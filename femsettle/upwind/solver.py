@@ -18,7 +18,7 @@ from femsettle.upwind.duality import lower_bound, trivial_bound, upper_bound
 from femsettle.upwind.iteration import Iteration, State
 from femsettle.upwind.levels import top_layers
 from femsettle.upwind.problem import Problem
-from femsettle.upwind.threads import Pace
+from femsettle.upwind.threads import ThreadChooser
 
 RELAXATION = 1.9
 """Any factor below 2 converges, and this one takes little more than half the steps of 1."""
@@ -56,7 +56,7 @@ def solve(problem: Problem, tol: float, *, coarse: Solution | None = None, threa
     """Iterate until the gap is below `tol`, starting from another solution of the case if there is one."""
     precision = np.float32 if tol >= SINGLE_PRECISION_GAP * max(1, problem.grid / 512) else np.float64
     anchor = start(problem, precision, coarse)
-    iteration, pace = Iteration(problem, anchor), Pace(threads)
+    iteration, chooser = Iteration(problem, anchor), ThreadChooser(threads)
     balance = 1.0 if coarse is None else coarse.balance
     stride = max(8, problem.grid // 16)
     limit = PATIENCE * max(problem.grid, 128) / math.sqrt(max(tol, 1e-6))
@@ -69,7 +69,7 @@ def solve(problem: Problem, tol: float, *, coarse: Solution | None = None, threa
     gap_at_restart = previous_gap = math.inf
     while upper > lower * (1 + tol) and steps < limit:
         for _ in range(SAMPLES):
-            with pace.choose() as count:
+            with chooser.choose() as count:
                 iteration.advance(stride, balance=balance, relaxation=RELAXATION, threads=count)
             samples += 1
             average.approach(iteration.state, 1 / samples)

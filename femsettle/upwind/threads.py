@@ -17,7 +17,7 @@ def allowed_threads(cells: int) -> int:
     return max(1, min(numba.get_num_threads() // communicator().size, cells // CELLS_PER_THREAD))
 
 
-class Pace:
+class ThreadChooser:
     """Chooses one thread or all by timing both: on a busy machine, threads mostly wait for each other."""
 
     def __init__(self, threads: int) -> None:

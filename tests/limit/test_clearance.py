@@ -5,14 +5,15 @@ import pytest
 from geometries import SQUARE
 
 import femsettle as fs
+from femsettle.geometry.chain import Chain
 from femsettle.limit import exact_limit
 from femsettle.limit.arcs import exact
-from femsettle.limit.arcs.chains import Chain
-from femsettle.limit.arcs.clearance import trespasses
+from femsettle.limit.arcs.clearance import points_in_solids
 from femsettle.limit.arcs.levels import Loop
 from femsettle.limit.arcs.obstacles import is_blocked
 from femsettle.limit.arcs.solids import Solids
 from femsettle.limit.arcs.splines import boundary
+from femsettle.limit.arcs.winding import winding_numbers
 
 BOX = fs.Rectangle((-0.5, -0.5), (0.5, 0.5))
 CASE = fs.Case(BOX, [fs.Disc((-0.2, 0), 0.1)], [fs.Rectangle((0.1, -0.1), (0.3, 0.1))])
@@ -41,8 +42,8 @@ def circle(center, radius):
 )
 def test_both_checks_tell_touching_from_crossing(start, end, sweep, crosses):
     solids = Solids(CASE, 1e-9)
-    assert bool(len(trespasses(piece(start, end, sweep), solids.chain))) == crosses
-    assert is_blocked(*solids.tree, *map(float, (*start, *end, sweep))) == crosses
+    assert bool(len(points_in_solids(piece(start, end, sweep), solids.chain))) == crosses
+    assert is_blocked(*solids.tree, np.array([1]), *map(float, (*start, *end, sweep))) == crosses
 
 
 def test_both_checks_agree_on_random_arcs():
@@ -51,9 +52,9 @@ def test_both_checks_agree_on_random_arcs():
     for start, end, sweep in zip(
         *rng.uniform(-0.5, 0.5, (2, 300, 2)), rng.uniform(0, np.pi, 300), strict=True
     ):
-        if solids.chain.winding(start[None])[0] == -1:
-            verdicts.append(is_blocked(*solids.tree, *start, *end, sweep))
-            assert verdicts[-1] == bool(len(trespasses(piece(start, end, sweep), solids.chain)))
+        if winding_numbers(solids.chain, start[None])[0] == -1:
+            verdicts.append(is_blocked(*solids.tree, np.array([1]), *start, *end, sweep))
+            assert verdicts[-1] == bool(len(points_in_solids(piece(start, end, sweep), solids.chain)))
     assert 50 < sum(verdicts) < len(verdicts) - 50
 
 
@@ -70,7 +71,7 @@ def test_bad_curves_are_an_error_and_never_a_bound(monkeypatch, sinking, complai
 def test_winding_numbers_of_points_on_chords():
     chain = boundary(fs.Disc((0, 0), 1), 0, around=True)
     points = np.array([(0, 0), (0.5, 0), (0, 0.99), (0, -0.99), (1.01, 0), (0, -1.01), (0.8, 0.8)])
-    assert chain.winding(points).tolist() == [1, 1, 1, 1, 0, 0, 0]
+    assert winding_numbers(chain, points).tolist() == [1, 1, 1, 1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("around", [True, False])

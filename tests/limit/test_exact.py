@@ -207,3 +207,31 @@ def test_the_position_gradient_points_to_the_wall_or_vanishes_on_the_plateau():
 def test_a_neutral_case_has_no_limit():
     with pytest.raises(fs.InputError, match="nothing drives"):
         exact_limit(fs.Case(SQUARE, [fs.Particle(fs.Disc((0.5, 0.5), 0.1), 0)]))
+
+
+def test_thousands_of_equal_discs_all_sink_alike():
+    side, radius = 46, 0.1 / 46
+    centers = (np.indices((side, side)).reshape(2, -1).T + 0.5) / side
+    limit = exact_limit(fs.Case(SQUARE, [fs.Disc(center, radius) for center in centers.tolist()]))
+    assert limit.converged and not limit.unique
+    assert limit.quotient == pytest.approx((1 - limit.pressure_gradient) * radius / 2, rel=1e-9)
+    assert limit.particle_velocities == pytest.approx([1] * side**2)
+
+
+def test_the_inexact_rounds_of_a_large_search_change_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
+    centers = (np.indices((24, 24)).reshape(2, -1).T + rng.uniform(0.3, 0.7, (576, 2))) / 24
+    case = fs.Case(SQUARE, [fs.Disc(center, 0.28 / 24) for center in centers.tolist()])
+    quick = exact_limit(case)
+    monkeypatch.setattr("femsettle.limit.arcs.search._LARGE", 10**9)
+    plain = exact_limit(case)
+    assert quick.converged and quick.quotient == pytest.approx(plain.quotient, rel=1e-12)
+    assert quick.particle_states == plain.particle_states
+
+
+@pytest.mark.parametrize("model", ["planar", "axisymmetric"])
+@pytest.mark.parametrize("method", [exact_limit, fs.upwind_estimate])
+def test_the_scalar_methods_refuse_a_vector_velocity(method, model):
+    case = fs.Case(fs.Rectangle((-1, -1), (1, 1)), [fs.Disc((0, 0), 0.2)], model=model)
+    with pytest.raises(fs.InputError, match=f'"antiplane", not "{model}".*scalar velocity'):
+        method(case)

@@ -7,12 +7,13 @@ import numpy as np
 from femsettle.arrays import Floats, left
 from femsettle.errors import InputError, SolverError
 from femsettle.geometry import Case, Frame, checks
-from femsettle.limit.arcs.chains import Chain
-from femsettle.limit.arcs.clearance import trespasses
+from femsettle.geometry.chain import Chain
+from femsettle.limit.arcs.clearance import points_in_solids
 from femsettle.limit.arcs.levels import Loop, level_sets
 from femsettle.limit.arcs.search import search
 from femsettle.limit.arcs.solids import Solids
 from femsettle.limit.arcs.ties import even_mix
+from femsettle.limit.arcs.winding import winding_numbers
 from femsettle.limit.profile import Curve, Limit, Region, State
 
 _FINEST = 1e-9
@@ -26,6 +27,12 @@ def exact_limit(case: Case, *, tol: float = 1e-9) -> Limit:
     the jumps of an admissible velocity, so it is a lower bound on Y_c whatever the search did.
     """
     tol = checks.positive(tol, "tol")
+    if case.model != "antiplane":
+        raise InputError(
+            f'the exact arcs need model = "antiplane", not "{case.model}": they rest on the coarea formula '
+            "for a scalar velocity, and this model's velocity is a vector. `critical` brackets its Y_c by "
+            "finite elements"
+        )
     if case.is_neutral:
         raise InputError("nothing drives a flow, so Y_c is zero and there is no limiting profile")
     unit, frame = case.normalized()
@@ -37,7 +44,7 @@ def exact_limit(case: Case, *, tol: float = 1e-9) -> Limit:
     quotient = load / variation
     gap = optimum.gap + solids.error + 1 - quotient / optimum.value
 
-    pressure = optimum.prices.pressure
+    pressure = optimum.multipliers.pressure
     gradient = _position_gradient(regions, levels, quotient, pressure, len(unit.bodies)) / variation
     scale = _scale(unit, velocities)
     sinking, rising = (
@@ -67,11 +74,11 @@ def _measure(
     if not regions[0] or bool(regions[1]) != settling:
         raise SolverError("the arcs did not close into a sinking and a rising region")
     chains = [Chain.joined([loop.chain for loop in loops]) for loops in regions]
-    for x, y in frame.place(trespasses(Chain.joined(chains), solids.chain)):
+    for x, y in frame.place(points_in_solids(Chain.joined(chains), solids.chain)):
         raise SolverError(f"a yield surface crosses a solid at ({x:.9g}, {y:.9g})")
     areas = [sum(loop.chain.areas(loop.chain.starts[0, 1]).sum() for loop in loops) for loops in regions]
     levels = np.array([1.0, -areas[0] / areas[1] if settling else 0.0])
-    windings = np.array([chain.winding(solids.markers) for chain in chains])
+    windings = np.array([winding_numbers(chain, solids.markers) for chain in chains])
     count = len(case.particles)
     if windings[:, count:].any():
         raise SolverError("the yield surfaces would move a wall")

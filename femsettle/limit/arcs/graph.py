@@ -3,13 +3,14 @@
 import numpy as np
 
 from femsettle.arrays import Floats
-from femsettle.limit.arcs.chains import Chain, turned
+from femsettle.geometry.chain import Chain, turned
 from femsettle.limit.arcs.solids import FLOOR, Solids, successors
 from femsettle.limit.arcs.tangents import tangent_arcs
+from femsettle.limit.arcs.winding import enclosed_weights
 
 
 class Graph:
-    """A node is a point of a track. Edge i follows the track from node i; the later edges are the arcs.
+    """A node is a point of an oriented boundary. Edge i follows it from node i; the later edges are the arcs.
 
     All arcs turn left. For a negative curvature, `sign` is −1 and a cycle stands for its reverse, so a cycle
     is the velocity sign × winding number. Each edge is the exact piece between its nodes' points, so every
@@ -20,32 +21,41 @@ class Graph:
         self.curvature = curvature
         self.sign = -1.0 if curvature < 0 else 1.0
         arcs = tangent_arcs(solids, abs(curvature))
-        count, rail_count = len(arcs.sweeps), len(solids.rails)
+        count, support_count = len(arcs.sweeps), len(solids.supports)
         # At one point, arrivals come before departures.
-        rails = np.concatenate([np.arange(rail_count), arcs.rails[1], arcs.rails[0]])
-        fractions = np.concatenate([np.full(rail_count, -0.5), arcs.fractions[1], arcs.fractions[0]])
+        supports = np.concatenate([np.arange(support_count), arcs.supports[1], arcs.supports[0]])
+        fractions = np.concatenate([np.full(support_count, -0.5), arcs.fractions[1], arcs.fractions[0]])
         fractions = np.clip(fractions, -0.5, 0.5)
-        order = np.lexsort((fractions, rails))
+        order = np.lexsort((fractions, supports))
         nodes = np.empty_like(order)
         nodes[order] = np.arange(len(order))
-        self.rails, fractions = rails[order], fractions[order]
-        """The rail of each node."""
-        self.owners = solids.tracks[self.rails] // 2
+        self.supports, fractions = supports[order], fractions[order]
+        """The support of each node."""
+        boundaries = solids.boundaries[self.supports]
+        self.owners = boundaries // 2
         """The body of each node; the container comes last."""
 
-        following = successors(solids.tracks[self.rails])
-        self.tails = np.concatenate([np.arange(len(order)), nodes[rail_count + count :]])
-        self.heads = np.concatenate([following, nodes[rail_count : rail_count + count]])
+        following = successors(boundaries)
+        self.tails = np.concatenate([np.arange(len(order)), nodes[support_count + count :]])
+        self.heads = np.concatenate([following, nodes[support_count : support_count + count]])
         self.exits = np.full(len(order), -1)
         """The arc that leaves each node, or −1."""
         self.exits[self.tails[len(order) :]] = len(order) + np.arange(count)
 
-        frames = solids.rails[self.rails]
+        frames = solids.supports[self.supports]
         points = _points(frames, fractions)
-        steps = np.where(self.rails[following] == self.rails, fractions[following], 0.5) - fractions
+        steps = np.where(self.supports[following] == self.supports, fractions[following], 0.5) - fractions
         sweeps = np.concatenate([np.where(frames[:, 4] > 0, frames[:, 5] * steps, 0.0), arcs.sweeps])
         self.chain = Chain(points[self.tails], points[self.heads], sweeps)
         self.areas = self.chain.areas(FLOOR)
+        self._markers = solids.markers
+        self._last: tuple[Floats, Floats] | None = None
+
+    def enclosed(self, weights: Floats) -> Floats:
+        """Return a number for each edge. Round a cycle, these add up to Σ weight·winding over the bodies."""
+        if self._last is None or not np.array_equal(weights, self._last[0]):
+            self._last = weights, enclosed_weights(self.chain, self._markers, weights)
+        return self._last[1]
 
 
 def _points(frames: Floats, fractions: Floats) -> Floats:

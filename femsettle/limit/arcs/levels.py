@@ -12,8 +12,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from femsettle.arrays import Bools, Floats, Ints, left
-from femsettle.limit.arcs.chains import Chain
+from femsettle.geometry.chain import Chain
 from femsettle.limit.arcs.graph import Graph
+from femsettle.limit.arcs.winding import winding_numbers
 
 _BESIDE = 1e-10
 _SHORT = 1e-7
@@ -38,7 +39,7 @@ def level_sets(graph: Graph, jumps: Floats) -> tuple[list[Loop], list[Loop]]:
     long = np.bincount(runs, chain.lengths) > _SHORT
     probes = chain[order[np.cumsum(np.bincount(runs)) - 1][long]]
     step = _BESIDE * left(probes.tangents(0.5))
-    beside = chain.winding(np.vstack([probes.middles + step, probes.middles - step]), jumps[edges])
+    beside = winding_numbers(chain, np.vstack([probes.middles + step, probes.middles - step]), jumps[edges])
     on_left, on_right = beside.reshape(2, -1)
     noise, highest, lowest = 4e-15 * float(jumps.max()), float(beside.max()), float(beside.min())
 
@@ -82,10 +83,10 @@ def _cycles(graph: Graph, edges: Ints) -> list[Ints]:
 
 
 def _loop(graph: Graph, cycle: Ints, backward: bool) -> Loop:
-    """Return the cycle with one piece for each arc and for each stretch of a rail."""
+    """Return the cycle with one piece for each arc and for each stretch of a support."""
     cycle = cycle[graph.chain.lengths[cycle] > _POINT]
     free = cycle >= len(graph.exits)
-    labels = np.where(free, -cycle, graph.rails[graph.tails[cycle]])
+    labels = np.where(free, -cycle, graph.supports[graph.tails[cycle]])
     is_first = labels != np.roll(labels, 1)
     shift = int(np.argmax(is_first))
     cycle, free, firsts = np.roll(cycle, -shift), np.roll(free, -shift), np.flatnonzero(is_first) - shift

@@ -1,4 +1,8 @@
-"""The linear programme that mixes closed curves into the best admissible velocity."""
+"""The restricted master problem of the column generation: a linear programme over the curves found so far.
+
+A velocity v = Σ share_C·winding_C/length_C with Σ share = 1 has total variation at most 1. Its load, its flux
+and the bodies' velocities are linear in the shares, so the programme maximises load / total variation.
+"""
 
 from __future__ import annotations
 
@@ -14,45 +18,53 @@ from femsettle.geometry import Case
 from femsettle.limit.arcs.graph import Graph
 from femsettle.limit.arcs.solids import Solids
 
-_HANDICAP = 1e-7
+_PENALTY = 1e-7
 """Curves of earlier graphs lose this much of their ratio, so that the current graph wins a tie."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """A cycle of the current graph, with the length, flux and body velocities of its profile."""
+    """A closed curve in the current graph, with its signed area and its winding number round `bodies`.
+
+    Round every other body, the winding number is zero.
+    """
 
     edges: Ints
     length: float
     area: float
+    bodies: Ints
     windings: Floats
 
     @classmethod
     def of(cls, edges: Ints, graph: Graph, solids: Solids) -> Cycle:
         """Measure the cycle with these edges."""
         length, area = graph.chain.lengths[edges].sum(), graph.sign * graph.areas[edges].sum()
-        return cls(edges, float(length), float(area), graph.sign * graph.chain[edges].winding(solids.markers))
+        bodies, windings = solids.enclosed_by(graph.chain[edges])
+        return cls(edges, float(length), float(area), bodies, graph.sign * windings)
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
-    """A curve gains Σ bodies·winding − pressure·area. At the optimum none gains more than Y_c·length."""
+class Multipliers:
+    """The dual variables: the pressure gradient, and each body's weight plus the force that ties it.
+
+    A curve's *gain* is Σ bodies·winding − pressure·area. At the optimum none gains more than Y_c·length.
+    """
 
     pressure: float
     bodies: Floats
 
-    def gains(self, graph: Graph, solids: Solids) -> Floats:
+    def gains(self, graph: Graph) -> Floats:
         """Return the gain of each edge."""
-        return graph.sign * (graph.chain.enclosed(solids.markers, self.bodies) - self.pressure * graph.areas)
+        return graph.sign * (graph.enclosed(self.bodies) - self.pressure * graph.areas)
 
     def ratio(self, cycle: Cycle) -> float:
         """Return a cycle's gain per length."""
-        return float(self.bodies @ cycle.windings - self.pressure * cycle.area) / cycle.length
+        return float(self.bodies[cycle.bodies] @ cycle.windings - self.pressure * cycle.area) / cycle.length
 
-    def toward(self, other: Prices, share: float) -> Prices:
-        """Return the prices this share of the way to the others."""
+    def toward(self, other: Multipliers, share: float) -> Multipliers:
+        """Return the multipliers this share of the way to the others."""
         pressure = self.pressure + share * (other.pressure - self.pressure)
-        return Prices(pressure, self.bodies + share * (other.bodies - self.bodies))
+        return Multipliers(pressure, self.bodies + share * (other.bodies - self.bodies))
 
 
 class Master:
@@ -99,30 +111,33 @@ class Master:
         """Return the constraint matrix of these cycles."""
         lengths = np.array([cycle.length for cycle in cycles])
         areas = np.array([cycle.area for cycle in cycles]) * self._settling
-        windings = np.array([cycle.windings[self.tied] for cycle in cycles]) * self._perimeters[self.tied]
-        return np.vstack([lengths, areas, windings.T]) / lengths
+        windings, first = np.zeros((len(self.tied), len(cycles))), len(self._weights) - len(self.tied)
+        for column, cycle in zip(windings.T, cycles, strict=True):
+            is_tied = cycle.bodies >= first
+            column[cycle.bodies[is_tied] - first] = cycle.windings[is_tied]
+        return np.vstack([lengths, areas, windings * self._perimeters[self.tied, None]]) / lengths
 
     def add(self, cycles: Sequence[Cycle]) -> None:
         """Offer more curves of the current graph."""
-        plain = Prices(0.0 if self._settling else -1.0, self._weights)
+        plain = Multipliers(0.0 if self._settling else -1.0, self._weights)
         matrix = self.columns(cycles)[1:]
         rows, columns = np.nonzero(matrix)
         self._append(np.array([plain.ratio(c) for c in cycles]), columns, rows + 1, matrix[rows, columns])
         self.cycles += cycles
 
-    def retire(self, value: float, prices: Prices) -> None:
-        """Start on a new graph. The curves so far stay in the programme, with a handicap.
+    def change_graph(self, value: float, multipliers: Multipliers) -> None:
+        """Start on a new graph. The curves so far stay in the programme, with a penalty.
 
         The costs are centred on the last solution, so that the solver's tolerances are relative to Y_c even
         where weight and pressure nearly cancel.
         """
-        self._scale, self._pressure = value, prices.pressure * self._settling
+        self._scale, self._pressure = value, multipliers.pressure * self._settling
         costs = (self._ratios - self._pressure * self._fluxes) / value
-        costs[1:] -= _HANDICAP
+        costs[1:] -= _PENALTY
         self._lp.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         self.cycles = []
 
-    def solve(self) -> tuple[float, Prices]:
+    def solve(self) -> tuple[float, Multipliers]:
         """Return the best quotient of the curves so far, and its multipliers."""
         lp = self._lp
         lp.run()
@@ -134,7 +149,9 @@ class Master:
         duals = self._scale * np.array(lp.getSolution().row_dual)
         bodies = self._weights.copy()
         bodies[self.tied] -= duals[2:] * self._perimeters[self.tied]
-        return float(duals[0]), Prices(self._pressure + float(duals[1]) if self._settling else -1.0, bodies)
+        return float(duals[0]), Multipliers(
+            self._pressure + float(duals[1]) if self._settling else -1.0, bodies
+        )
 
     def mix(self) -> dict[Cycle, float] | None:
         """Return the cycles of the last solution with their shares, or None if it needs earlier graphs."""

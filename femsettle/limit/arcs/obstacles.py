@@ -10,19 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsettle.arrays import Floats, norm
+from femsettle.arrays import Floats, Ints, norm
+from femsettle.geometry.chain import Chain
 from femsettle.jit import cached_njit
-from femsettle.limit.arcs.chains import Chain
 
 SKIN = 1e-11
 """An arc that enters a solid by less than this fraction of the container's size only touches it."""
 
 
 class Tree(NamedTuple):
-    """Node i has the children 2i and 2i + 1, and leaf len(frames) + j holds piece j."""
+    """Bounding circles as rows of x, y and radius. Node i has the children 2i and 2i + 1.
+
+    Leaf len(frames) + j holds piece j.
+    """
 
     circles: Floats
     frames: Floats
+
+
+def frames_of(chain: Chain) -> Floats:
+    """Return the frames (n, 6): the midpoint's x and y, the tangent's x and y there, length and sweep."""
+    return np.column_stack([chain.middles, chain.tangents(0.5), chain.lengths, chain.sweeps])
 
 
 def build_tree(chain: Chain) -> Tree:
@@ -40,7 +48,7 @@ def build_tree(chain: Chain) -> Tree:
         levels.append(np.hstack([np.minimum(a, b)[:, :2], np.maximum(a, b)[:, 2:]]))
     boxes = np.vstack([np.zeros((1, 4)), *levels[::-1]])
     low, high = boxes[:, :2], boxes[:, 2:]
-    return Tree(np.column_stack([(low + high) / 2, norm(high - low) / 2]), chain.frames()[order])
+    return Tree(np.column_stack([(low + high) / 2, norm(high - low) / 2]), frames_of(chain)[order])
 
 
 @cached_njit(error_model="numpy")
@@ -64,43 +72,65 @@ def place(frames: Floats, i: int, u: float) -> tuple[float, float, float, float]
     """Return the point and the tangent of a piece at u."""
     tx, ty, q = frames[i, 2], frames[i, 3], frames[i, 5] * u / 2
     scale = 1 / (1 + q * q)
-    reach, cosine, sine = frames[i, 4] * u * scale, (1 - q * q) * scale, 2 * q * scale
-    x, y = frames[i, 0] + reach * (tx - q * ty), frames[i, 1] + reach * (ty + q * tx)
+    distance, cosine, sine = frames[i, 4] * u * scale, (1 - q * q) * scale, 2 * q * scale
+    x, y = frames[i, 0] + distance * (tx - q * ty), frames[i, 1] + distance * (ty + q * tx)
     return x, y, cosine * tx - sine * ty, cosine * ty + sine * tx
+
+
+@cached_njit(inline="always")
+def _next_node(node: int, root: int) -> int:
+    """Return the node that follows this one's subtree in a walk through that of `root`, or 0 at the end."""
+    while node != root and node & 1:
+        node >>= 1
+    return 0 if node == root else node + 1
+
+
+@cached_njit()
+def subtrees_near(circles: Floats, x: float, y: float, distance: float, found: Ints) -> int:
+    """List small subtrees that hold all the pieces within a distance of a point. Return their number."""
+    node, count = 1, 0
+    while node:
+        radius = circles[node, 2]
+        if (circles[node, 0] - x) ** 2 + (circles[node, 1] - y) ** 2 <= (radius + distance) ** 2:
+            if radius > distance / 2 and 2 * node < len(circles):
+                node *= 2
+                continue
+            found[count] = node
+            count += 1
+        node = _next_node(node, 1)
+    return count
 
 
 @cached_njit(error_model="numpy")
 def is_blocked(
-    circles: Floats, frames: Floats, x0: float, y0: float, x1: float, y1: float, sweep: float
+    circles: Floats, frames: Floats, subtrees: Ints, x0: float, y0: float, x1: float, y1: float, sweep: float
 ) -> bool:
-    """Return whether the arc between two points, turning left by `sweep`, crosses a piece in the tree."""
+    """Return whether the arc between two points, turning left by `sweep`, crosses a piece in the subtrees."""
     chord = math.hypot(x1 - x0, y1 - y0)
     nx, ny, cx, cy = (y0 - y1) / chord, (x1 - x0) / chord, (x0 + x1) / 2, (y0 + y1) / 2
     bend, height = math.sin(sweep / 2) / chord, chord / 2 * math.tan(sweep / 4)
     mx, my = cx - height * nx, cy - height * ny
     # The arc's circle is bend·|x − m|² = n·(x − m). The difference is about the distance from it.
-    node = 1
-    while node:
-        x, y, radius = circles[node, 0], circles[node, 1], circles[node, 2]
-        level = bend * ((x - mx) ** 2 + (y - my) ** 2) - nx * (x - mx) - ny * (y - my)
-        near = (x - cx) ** 2 + (y - cy) ** 2 <= (radius + chord / 2) ** 2
-        if near and -radius <= level <= radius + bend * radius**2:
-            if node < len(frames):
-                node *= 2
-                continue
-            i = node - len(frames)
-            ex, ey, tx, ty = frames[i, 0] - mx, frames[i, 1] - my, frames[i, 2], frames[i, 3]
-            length, h = frames[i, 4], frames[i, 5] / 2
-            gx, gy = 2 * bend * ex - nx, 2 * bend * ey - ny
-            c = bend * (ex * ex + ey * ey) - nx * ex - ny * ey
-            a = c * h * h + length * h * (gy * tx - gx * ty) + bend * length**2
-            for u in roots(a, length * (gx * tx + gy * ty), c):
-                if abs(u) < 1 and abs(u) <= last_parameter(2 * h) + 1e-3 * SKIN / length:
-                    x, y, _, _ = place(frames, i, u)
-                    if (x - mx) ** 2 + (y - my) ** 2 <= chord**2 / 4 + height**2:
-                        return True
-        while node & 1:
-            node >>= 1
-        if node:
-            node += 1
+    for root in subtrees:
+        node = root
+        while node:
+            x, y, radius = circles[node, 0], circles[node, 1], circles[node, 2]
+            level = bend * ((x - mx) ** 2 + (y - my) ** 2) - nx * (x - mx) - ny * (y - my)
+            near = (x - cx) ** 2 + (y - cy) ** 2 <= (radius + chord / 2) ** 2
+            if near and -radius <= level <= radius + bend * radius**2:
+                if node < len(frames):
+                    node *= 2
+                    continue
+                i = node - len(frames)
+                ex, ey, tx, ty = frames[i, 0] - mx, frames[i, 1] - my, frames[i, 2], frames[i, 3]
+                length, h = frames[i, 4], frames[i, 5] / 2
+                gx, gy = 2 * bend * ex - nx, 2 * bend * ey - ny
+                c = bend * (ex * ex + ey * ey) - nx * ex - ny * ey
+                a = c * h * h + length * h * (gy * tx - gx * ty) + bend * length**2
+                for u in roots(a, length * (gx * tx + gy * ty), c):
+                    if abs(u) < 1 and abs(u) <= last_parameter(2 * h) + 1e-3 * SKIN / length:
+                        x, y, _, _ = place(frames, i, u)
+                        if (x - mx) ** 2 + (y - my) ** 2 <= chord**2 / 4 + height**2:
+                            return True
+            node = _next_node(node, root)
     return False

@@ -4,7 +4,7 @@ import numpy as np
 
 from femsettle.arrays import Floats, cross, dot, norm
 from femsettle.geometry import Ellipse, Shape
-from femsettle.limit.arcs.chains import Chain, turned
+from femsettle.geometry.chain import Chain, turned
 
 _SHORTEST = 1e-11
 _PROBES = np.linspace(0, 1, 25)[1:-1]
@@ -35,14 +35,14 @@ def _ellipse_spline(ellipse: Ellipse, tol: float, around: bool) -> Chain:
     """Halve arcs through three points of the ellipse until they fit, then scale them clear of it."""
     axes = np.array(ellipse.semi_axes)
 
-    def rim(angles: Floats) -> Floats:
+    def on_ellipse(angles: Floats) -> Floats:
         return axes * np.column_stack([np.cos(angles), np.sin(angles)])
 
     knots = np.linspace(0, 2 * np.pi, 17)
     while True:
         halves = (knots[:-1] + knots[1:]) / 2
-        points = rim(knots[:-1])
-        chain = Chain.closed(points, sweeps_through(points, rim(halves), np.roll(points, -1, axis=0)))
+        points = on_ellipse(knots[:-1])
+        chain = Chain.closed(points, sweeps_through(points, on_ellipse(halves), np.roll(points, -1, axis=0)))
         error = norm(chain.at(np.arange(len(chain))[:, None], _PROBES[None, :]) / axes) - 1
         coarse = np.abs(error).max(axis=1) > tol / 2
         if not coarse.any():

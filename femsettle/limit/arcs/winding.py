@@ -4,38 +4,79 @@ import math
 
 import numpy as np
 
-from femsettle.arrays import Floats, Ints
+from femsettle.arrays import Floats
+from femsettle.geometry.chain import Chain
 from femsettle.jit import cached_njit
 
 
+def winding_numbers(chain: Chain, points: Floats, jumps: Floats | None = None) -> Floats:
+    """Return the winding number of closed curves about points (n, 2). Piece i counts `jumps[i]` times."""
+    finite = np.flatnonzero(np.abs(points[:, 0]) < 1e100)
+    order, numbers = finite[np.argsort(points[finite, 0])], np.zeros(len(points))
+    numbers[order] = _crossings(chain, points[order], np.ones(len(chain)) if jumps is None else jumps, True)
+    return numbers
+
+
+def enclosed_weights(chain: Chain, points: Floats, weights: Floats) -> Floats:
+    """Return a number for each piece. Round a closed curve, these add up to Σ weight·winding number."""
+    order = np.argsort(points[:, 0], kind="stable")
+    return _crossings(chain, points[order], weights[order], False)
+
+
+def _crossings(chain: Chain, points: Floats, weights: Floats, per_point: bool) -> Floats:
+    arrays = (chain.starts, chain.ends, chain.sweeps, *points.T, weights)
+    return _sum_crossings(*(np.ascontiguousarray(array, dtype=float) for array in arrays), per_point)
+
+
+@cached_njit(fastmath={"reassoc"})
+def _scan(
+    xs: Floats, ys: Floats, weights: Floats, low: float, high: float, bottom: float, top: float
+) -> tuple[float, int]:
+    """Return the weight of the points below a box, and how many are level with it. This loop vectorises."""
+    below, level = 0.0, 0
+    for k in range(len(xs)):
+        below += weights[k] * ((low <= xs[k]) & (xs[k] < high) & (ys[k] < bottom))
+        level += (bottom <= ys[k]) & (ys[k] <= top)
+    return below, level
+
+
 @cached_njit()
-def sum_crossings(
-    starts: Floats,
-    ends: Floats,
-    sweeps: Floats,
-    points: Floats,
-    weights: Floats,
-    order: Ints,
-    per_point: bool,
+def _sum_crossings(
+    starts: Floats, ends: Floats, sweeps: Floats, xs: Floats, ys: Floats, weights: Floats, per_point: bool
 ) -> Floats:
-    """Return the weighted crossings, summed for each point or for each piece. `order` sorts points by x.
+    """Return the weighted crossings, summed for each point or for each piece. `xs` is sorted.
 
     An arc counts as its chord plus the cap between the two. One test of the side serves both parts, so a
     point that lies on a chord is counted once whatever the round-off.
     """
-    xs, ys = np.empty(len(order)), np.empty(len(order))
-    for k in range(len(order)):
-        xs[k], ys[k] = points[order[k], 0], points[order[k], 1]
-    total = np.zeros(len(points) if per_point else len(sweeps))
+    total = np.zeros(len(xs) if per_point else len(sweeps))
+    if len(xs) == 0:
+        return total
+    # Equal bins in x find the points under a piece without a search. Bin j starts at point bins[j].
+    scale, bins = len(xs) / max(xs[-1] - xs[0], 1e-200), np.zeros(len(xs) + 2, np.int64)
+    for x in xs:
+        bins[min(int((x - xs[0]) * scale), len(xs)) + 1] += 1
+    for j in range(len(xs) + 1):
+        bins[j + 1] += bins[j]
     for i in range(len(sweeps)):
         x0, y0, x1, y1, sweep = starts[i, 0], starts[i, 1], ends[i, 0], ends[i, 1], sweeps[i]
         dx, dy = x1 - x0, y1 - y0
         sine, cosine = math.sin(abs(sweep) / 2), math.cos(sweep / 2)
-        reach = abs(dy) * sine / (1 + cosine) * 0.500001
+        rise = sine / (1 + cosine) * 0.500001  # the cap's height over the chord's length
         low, high = min(x0, x1), max(x0, x1)
-        k = np.searchsorted(xs, low - reach)
-        while k < len(xs) and xs[k] <= high + reach:
+        half = abs(dy) * 0.500001 + abs(dx) * rise + 1e-14 * abs(y0)
+        bottom, top = (y0 + y1) / 2 - half, (y0 + y1) / 2 + half
+        first = bins[int(min(max((low - abs(dy) * rise - xs[0]) * scale, 0.0), len(xs)))]
+        last = bins[int(min(max((high + abs(dy) * rise - xs[0]) * scale, 0.0), len(xs))) + 1]
+        if not per_point:
+            below, level = _scan(xs[first:last], ys[first:last], weights[first:last], low, high, bottom, top)
+            total[i] = -np.sign(dx) * below
+            if level == 0:
+                continue
+        for k in range(first, last):
             x, y = xs[k], ys[k]
+            if not per_point and (y < bottom) | (y > top):
+                continue
             side = dx * (y - y0) - dy * (x - x0)
             right = side < 0 or (side == 0 and (dy > 0 or (dy == 0 and dx < 0)))
             count = 0
@@ -45,8 +86,7 @@ def sum_crossings(
             if inside and sweep != 0 and right == (sweep > 0):
                 count += 1 if right else -1
             if per_point:
-                total[order[k]] += count * weights[i]
+                total[k] += count * weights[i]
             else:
-                total[i] += count * weights[order[k]]
-            k += 1
+                total[i] += count * weights[k]
     return total
