@@ -57,7 +57,10 @@ def particle_speeds(flow: FlowResult) -> list[str]:
             texts.append("NOT RESOLVED by the mesh")
             continue
         drift, _, spin = flow.particle_motions[i] if flow.particle_motions else (0.0, 0.0, 0.0)
-        if fate == UNCLEAR:
+        if fate == UNCLEAR and flow.particle_velocity_errors is None:
+            # A small particle's speed can be far off without showing in the gap.
+            parts = ["too slow on this mesh to tell from the error"]
+        elif fate == UNCLEAR:
             parts = [f"0 to within about {quantity(scale * error, unit, case, digits=1)}"]
         else:
             direction = "" if case.drive == "pressure" else " down" if velocity > 0 else " up"

@@ -125,7 +125,7 @@ def test_a_speed_has_the_digits_that_its_error_leaves(run):
 
     assert shown(1e-3, 1e-3) == ["12.35 mm/s down", "0.012 mm/s up"]
     assert shown(1, 0.02) == ["12 mm/s down", "0 to within about 0.02 mm/s"]
-    assert shown(gap=0.01) == ["12.3 mm/s down", "0 to within about 0.1 mm/s"]
+    assert shown(gap=0.01) == ["12.3 mm/s down", "too slow on this mesh to tell from the error"]
 
 
 def test_an_unresolved_particle_is_named_and_gets_no_speed(run, tmp_path):
