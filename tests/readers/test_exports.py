@@ -113,6 +113,7 @@ def test_a_key_names_the_columns(text, options, tmp_path):
         ("width,height", "1,2", "not read: width, height"),
         ("x_center", "{y}", "not read: x_center"),
         ("Major,Minor", "2,1", "by Major, Minor, some particles are not round"),
+        ("Feret,MinFeret", "2,1", "not round"),
         ("eccentricity", "0.9", "not round"),
     ],
 )
@@ -151,9 +152,30 @@ def test_a_table_with_two_readings_is_refused_until_a_key_chooses(text, message,
     np.testing.assert_allclose(discs(table(tmp_path, text, cure)), DISCS, rtol=1e-12)
 
 
-def test_a_row_between_particles_and_a_downward_y_get_notes(tmp_path):
+def test_three_decimals_and_semicolons(tmp_path):
+    text = "x;y;r\n1.250;1.500;1.100\n"
+    big = 'container = { shape = "disc", center = [0, 0], radius = 1e4 }\n[particle_table]\nfile = "a.txt"\n'
+    for data, options, radius in [
+        (text, 'decimal = "."', 1.1),
+        (text, 'decimal = ","', 1100),
+        (" ;Area;X;Y\n1;78.540;25;30\n", "", 5),
+    ]:
+        (tmp_path / "a.txt").write_text(data)
+        assert read(tmp_path, big + options).bodies[0].radius == pytest.approx(radius, rel=1e-5)
+
+
+def test_a_row_of_units_must_agree_with_the_headings(tmp_path):
+    text = rows("x (mm),y,r (mm)\nmm,mm,mm", "{x},{y},{r}")
+    np.testing.assert_allclose(discs(table(tmp_path, text, top=PHYSICAL)), DISCS, rtol=1e-12)
+    with pytest.raises(fs.InputError, match="row 2 gives radius in 'mm', but its heading in cm"):
+        table(tmp_path, text.replace("r (mm)", "r (cm)"), top=PHYSICAL)
+
+
+def test_a_row_between_particles_a_bare_column_and_a_downward_y_get_notes(tmp_path):
     (note,) = table(tmp_path, "x,y,r\n0.2,0.2,0.1\nWalls\n0.7,0.7,0.1\n").notes
     assert "no particle in row 3" in note
+    (note,) = table(tmp_path, "x,y,r,\n0.2,0.2,0.1,7800\n").notes
+    assert "not read: 4" in note
     (note,) = table(tmp_path, EXPORTS["ImageJ"], top='model = "planar"').notes
     assert "counts y downward" in note
 

@@ -215,6 +215,13 @@ def test_what_is_too_fine_gets_a_note(rows, columns, grey, message, tmp_path):
     assert message in case.notes[0]
 
 
+def test_a_drawn_box_around_a_filled_particle_is_refused(tmp_path):
+    values = 255 - 255 * disc_at(100, 100, 20)
+    values[[10, 190], 10:191] = values[10:191, [10, 190]] = 0
+    with pytest.raises(fs.InputError, match="encloses an area"):
+        section(write_image(tmp_path / "a.png", values))
+
+
 def test_a_gap_that_closes_gets_a_note(tmp_path):
     values = np.full((100, 100), 128)
     values[30:60, 20:50] = values[30:60, 51:80] = 255

@@ -69,7 +69,7 @@ def read(path: Path, request: Request) -> Section:
         if role is None:
             raise InputError(
                 f"it is unclear what the outlines on layer {listing(names)} are; in [section], list the "
-                f'layers of container, particles and walls, or set holes = "particles" or "walls"; '
+                f'layers of container, particles, walls and ignore, or set holes = "particles" or "walls"; '
                 + _inventory(layers)
             )
         bodies[role] += [_edge(item, 1) for item in unnamed]

@@ -130,7 +130,10 @@ def _check_thin_features(mask: Mask, share: Floats, wet: Bools, fluid: int) -> N
     square = np.ones((3, 3), bool)
     painted = np.abs(mask.pixels - mask.colours[fluid]).max(axis=2) / mask.contrast
     others = np.abs(np.delete(mask.colours, fluid, axis=0) - mask.colours[fluid]).max(axis=1) / mask.contrast
-    lines = ndimage.binary_erosion(wet, square, 3, border_value=1) & (painted > 0.4 * others.min(initial=1))
+    ink = painted > 0.4 * others.min(initial=1)
+    # Blurred, a line leaves dots where it turns, so those do not count as solid here.
+    areas = ndimage.binary_opening(np.pad(~wet, 2, mode="edge"), square)[2:-2, 2:-2]
+    lines = ink & ~ndimage.binary_dilation(areas, square, 3)
     cracks = ndimage.binary_erosion(~wet, square, 2, border_value=1) & (share > 0.5)
     labels, _ = ndimage.label(lines | cracks, square)
     sizes = np.bincount(labels.ravel())[1:]
@@ -157,7 +160,10 @@ def _check_pockets(mask: Mask, fluid: Any, pockets: list[Any]) -> None:
     for pocket in pockets:
         around = bodies.geometries[bodies.query(pocket, "within")]
         if pocket.area >= max(SPECK, 0.1 * shapely.area(around).sum()):
-            raise InputError(f"the fluid falls into separate parts, one of them at {_pixel(mask, pocket)}")
+            raise InputError(
+                f"the fluid falls into separate parts, one of them at {_pixel(mask, pocket)}; "
+                "fill outlines with a colour, and paint all but one section as the outside"
+            )
     if pockets:
         note(
             f"small holes in the solid are filled: {len(pockets)}, the largest at {_pixel(mask, pockets[0])}"

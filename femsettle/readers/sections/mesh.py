@@ -173,9 +173,12 @@ def _note_leftovers(mesh: PlaneMesh, container: Any, settled: Any, request: Requ
     if request.options.get("particles") != []:
         left += [e for e in inside if e.kind == "surface" and not rim.intersects(e.geometry)]
     if left:
+        groups = [g for g in mesh.groups if g.kind == left[0].kind and g.geometry.covers(left[0].geometry)]
+        first = min(groups, key=lambda group: group.geometry.length, default=f"a {left[0].kind} in no group")
+        more = f" and {len(left) - 1:,} more" * (len(left) > 1)
         note(
-            f"what is neither particle nor wall is read as fluid: {listing(left, 10)}, the first at "
-            f"{_place(left[0].geometry)}; list its group under particles, walls or ignore{request.place}"
+            f"what is neither particle nor wall is read as fluid: {first} at {_place(left[0].geometry)}"
+            f"{more}; list its group under particles, walls or ignore{request.place}"
         )
 
 

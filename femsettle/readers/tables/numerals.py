@@ -21,10 +21,13 @@ def is_number(cell: Any) -> bool:
     return isinstance(cell, int | float) or bool(_readings(cell)[0])
 
 
-def decimal_mark(cells: Iterable[Any], separator: str | None) -> str | None:
-    """Return the decimal mark that the cells bear out, or None if they leave it open."""
+def decimal_mark(cells: Iterable[Any], *, grouped: bool) -> str | None:
+    """Return the decimal mark that the cells bear out, or None if they leave it open.
+
+    `grouped` is whether a point may well stand between thousands, as in a file with semicolons.
+    """
     marks = {next(iter(readings)) for readings, _ in map(_readings, cells) if len(readings) == 1}
-    if not marks and separator != ";":
+    if not marks and not grouped:
         return "unproven point"
     return marks.pop() if len(marks) == 1 else None
 
@@ -45,7 +48,7 @@ def read_number(cell: Any, name: str, mark: str | None) -> tuple[float, str]:
     if len(values) > 1 and mark not in readings:
         raise InputError(
             f"{name} {cell!r:.60} may mean {values[0]:g} or {values[1]:g}; "
-            "write it with more or fewer than three decimals, and without a thousands separator"
+            'give the decimal mark in particle_table, as decimal = "." or ","'
         )
     return checks.number(values[0] if len(values) == 1 else readings[mark or ""], name), unit
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from femsettle.errors import InputError
+from femsettle.geometry import checks
 from femsettle.readers import files, keys
 from femsettle.readers.messages import within
 from femsettle.readers.tables.header import ROLES
@@ -18,6 +19,7 @@ class Options:
     file: str
     path: Path
     sheet: str | None
+    decimal: str | None
     columns: keys.Table
     units: keys.Table
     ignore: list[Any]
@@ -26,7 +28,7 @@ class Options:
 
 def read_options(entry: Any, folder: Path | None, top_level: Collection[str]) -> Options:
     """Return the options in a table, or those of a bare file name."""
-    known = ("file", "sheet", "columns", "units", "ignore", "where")
+    known = ("file", "sheet", "decimal", "columns", "units", "ignore", "where")
     given = keys.table(entry if isinstance(entry, Mapping) else {"file": entry}, known, top_level)
     path = files.beside(folder, given[keys.one_of(given, "file")], "file")
     by_role = {}
@@ -38,6 +40,9 @@ def read_options(entry: Any, folder: Path | None, top_level: Collection[str]) ->
                     raise InputError(f"{role} cannot be {value!r:.60}")
     if not isinstance(where := given.get("where", {}), Mapping):
         raise InputError("where must be a table of headings and values, such as { Slice = 2 }")
+    checks.choice(given.get("decimal", "."), "decimal", (".", ","))
     sheet = str(given["sheet"]) if "sheet" in given else None
     ignore = keys.names(given, "ignore") or []
-    return Options(given["file"], path, sheet, by_role["columns"], by_role["units"], ignore, where)
+    return Options(
+        given["file"], path, sheet, given.get("decimal"), by_role["columns"], by_role["units"], ignore, where
+    )

@@ -52,7 +52,13 @@ def read_particles(options: Options, unit: float | None, *, vertical: bool) -> l
         }
         for number, line in lines.items()
     }
-    mark = numerals.decimal_mark((cell for cells in rows.values() for cell in cells.values()), grid.separator)
+    from_imagej = (
+        not every[0].heading and "Area" in grid.header[1]
+    )  # It writes three decimals, after a point.
+    numbers = (cell for cells in rows.values() for cell in cells.values())
+    mark = options.decimal or numerals.decimal_mark(
+        numbers, grouped=grid.separator == ";" and not from_imagej
+    )
     measures = {}
     for number, cells in rows.items():
         with within(f"row {number}"):
@@ -144,8 +150,17 @@ def _data_rows(grid: Grid, columns: dict[str, Column], options: Options) -> tupl
             continue
         if row == grid.header[1] or is_note or all(cell == "" for cell in cells.values()):
             skipped.append(number)
-        elif not numeric and not lines and not any(units.values()) and _are_units(cells):
-            units = {role: str(cell).strip("()[]-") for role, cell in cells.items()}
+        elif not numeric and not lines and _are_units(cells):
+            for role, cell in cells.items():
+                if (
+                    (text := str(cell).strip("()[]-"))
+                    and units[role] not in ("", text)
+                    and role not in options.units
+                ):
+                    raise InputError(
+                        f"row {number} gives {role} in {text!r:.60}, but its heading in {units[role]}"
+                    )
+                units[role] = text or units[role]
         elif not numeric and is_header(row, {}):
             # TrackMate repeats its header in other words.
             if lines or not is_header([cells["x"], cells["y"]], {}) or "y" not in str(cells["y"]).casefold():

@@ -11,7 +11,7 @@ from femsettle.readers.tables.header import Column
 
 _HARMLESS = re.compile(
     # Names and counters
-    r"|(particle|grain|object|spot|track|row)?(id|label|index|name|no|nr|num|number|n)|particle|grain"
+    r"(particle|grain|object|spot|track|row)?(id|label|index|name|no|nr|num|number|n)|particle|grain"
     r"|unnamed\d+|notes?|comments?|remarks?|description|date|.*colou?r|visibility|quality|(file|path)name.*"
     # Brightness, and measures that follow from the outline, in image analysis
     r"|mean|stddev|mode|min|max|median|skew|kurt|(raw)?intden|(percent|x)area|m(in|ax)thr|(snr|contrast)ch\d+"
@@ -53,11 +53,13 @@ def report_unread(columns: dict[Column, list[Any]], mark: str | None) -> None:
                 )
         elif _IF_THEY_VARY.fullmatch(column.name):
             doubtful += [column] * (len(values) > 1)
+        elif not column.name:  # The first column often counts the rows, without a heading.
+            doubtful += [column] * (column.index > 0 and any(map(numerals.is_number, cells)))
         elif values and column.name not in companions and not _HARMLESS.fullmatch(column.name):
             doubtful.append(column)
     if doubtful:
         note(
-            f"these columns are not read: {listing(column.heading for column in doubtful)}; in "
+            f"these columns are not read: {listing(c.heading or c.index + 1 for c in doubtful)}; in "
             "particle_table, give one a role with columns, choose rows with where, or list it under ignore"
         )
     if telling := _not_round({c: numerals.values(cells, mark) for c, cells in columns.items()}):
@@ -75,8 +77,9 @@ def _not_round(columns: dict[Column, Sequence[float]]) -> list[str]:
             re.fullmatch(name, column.name) and any(map(test, values)) for name, test in _ELONGATED.items()
         )
     ]
-    major, minor = ([c for c in columns if axis in c.name] for axis in ("major", "minor"))
-    for long, short in zip(major, minor, strict=False):
-        if any(a > 1.25 * b for a, b in zip(columns[long], columns[short], strict=True)):
-            telling += [long.heading, short.heading]
+    for pair in (("major", "minor"), ("^feret$|maxferet", "minferet")):
+        longs, shorts = ([column for column in columns if re.search(name, column.name)] for name in pair)
+        for long, short in zip(longs, shorts, strict=False):
+            if any(a > 1.25 * b for a, b in zip(columns[long], columns[short], strict=True)):
+                telling += [long.heading, short.heading]
     return telling
