@@ -140,8 +140,6 @@ def _draw(figure: Figure, case: Case) -> None:
     for i, body in enumerate(case.bodies[: len(kinds)] if len(kinds) <= 3 * MOST_LISTED else [], 1):
         x, y = body.to_shapely().representative_point().coords[0]
         axes.text(x, y, str(i), ha="center", va="center_baseline", fontsize=8, zorder=4)
-    if case.model == "axisymmetric":
-        axes.axvline(0, color=INK, linewidth=0.6, linestyle="-.")
     axes.set_title(f"{case.name} ({case.model})", parse_math=False)
     handles = [Patch(facecolor=colours[kind], edgecolor=INK, label=kind) for kind in dict.fromkeys(kinds)]
     handles += [Patch(facecolor=WALL, edgecolor=INK, hatch="////", label="wall")] * bool(case.walls)
