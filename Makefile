@@ -1,11 +1,13 @@
 PY := .venv/bin/python
+RANKS ?= 1
+LAUNCHER := $(if $(filter-out 1,$(RANKS)),.venv/bin/mpiexec -n $(RANKS))
 
 .PHONY: demo setup test lint bench pin
 
 demo: setup
 	@mkdir -p results
 	$(PY) -m femsettle example bridged_pair > results/bridged_pair.toml
-	$(PY) -m femsettle run results/bridged_pair.toml -o results/bridged_pair --overwrite
+	$(LAUNCHER) $(PY) -m femsettle run results/bridged_pair.toml -o results/bridged_pair --overwrite
 
 setup:
 	@bash scripts/setup.sh

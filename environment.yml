@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.12
   - fenics-dolfinx=0.11
+  - c-compiler
   - petsc=*=*real*
   - petsc4py
   - mpich
@@ -15,11 +16,11 @@ dependencies:
   - highspy>=1.9
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.1
   - openpyxl>=3.1
   - pillow>=11
-  - pint>=0.24
+  - pint>=0.24.4
   - python-gmsh>=4.13
   - pyvista>=0.45
   - scipy>=1.13

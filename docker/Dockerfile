@@ -9,11 +9,12 @@ FROM ${BASE}
 # On a network with a certificate authority of its own: the path of its bundle, mounted for the build.
 ARG PIP_CERT
 
-# Gmsh's libraries, and Mesa's software renderer for PyVista without a display.
+# A C compiler for the forms, Gmsh's libraries, and Mesa's software renderer for PyVista without a display.
 COPY femsettle/cli/libraries.py requirements.txt /opt/build/
 RUN export DEBIAN_FRONTEND=noninteractive \
     && apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates libgl1-mesa-dri python3-venv \
+    && apt-get install -y --no-install-recommends \
+        ca-certificates gcc libc6-dev libgl1-mesa-dri python3-dev python3-venv \
     && apt-get install -y --no-install-recommends \
         $(python3 -I /opt/build/libraries.py) $(python3 -I /opt/build/libraries.py rendering) \
     && rm -rf /var/lib/apt/lists/* \
@@ -29,12 +30,16 @@ RUN python3 -m venv /opt/femsettle && cd /opt/build \
 COPY . /opt/build/
 RUN /opt/femsettle/bin/pip install --no-cache-dir --no-deps /opt/build && rm -rf /opt/build
 
-# Caches go to /tmp, so that the image also works with --user, which has no home.
+# New cache entries go to /tmp, so that the image also works with --user, which has no home.
 ENV PATH=/opt/femsettle/bin:$PATH \
     LANG=C.UTF-8 \
     XDG_CACHE_HOME=/tmp/cache \
     MPLCONFIGDIR=/tmp/cache/matplotlib \
-    PYVISTA_OFF_SCREEN=true
+    PYVISTA_OFF_SCREEN=true \
+    FEMSETTLE_PORTABLE_KERNELS=1
+
+# The kernels and forms land beside the sources, where every user can read them.
+RUN femsettle doctor --compile && mkdir -p /tmp/cache && chmod -R a+rwX /tmp/cache
 USER settle
 WORKDIR /data
 CMD ["femsettle", "--help"]

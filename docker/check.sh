@@ -15,8 +15,8 @@ cd "$(dirname "$0")/.."
 mkdir -p "$folder"
 
 user="$(id -u):$(id -g)"
-if [ "$(id -u)" = 0 ]; then # show that the image needs no root
-    user=1000:1000
+if [ "$(id -u)" = 0 ]; then # show that the image needs neither root nor a known user
+    user=4321:4321
     chown "$user" "$folder"
 fi
 
@@ -40,7 +40,12 @@ fi
 
 inside femsettle doctor
 inside sh -c 'femsettle example bridged_pair >bridged_pair.toml'
-inside mpiexec -n 2 femsettle run bridged_pair.toml -o demo --overwrite
+inside sh -ec '
+    mpiexec -n 2 femsettle run bridged_pair.toml -o demo --overwrite
+    if find /tmp/cache -name "*.nbc" -o -name "libffcx_*" | grep .; then
+        echo "The run had to compile these, which the image should hold already." >&2
+        exit 1
+    fi'
 inside python -c "
 import femsettle as fs
 fs.load('demo').to_pyvista(warp=True).plot(screenshot='demo/warped.png')"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Build .venv from the pinned requirements, and see to the system libraries. Quick when all is in place.
+# Build .venv from the pinned requirements, see to the system packages, and compile the kernels and forms.
+# Quick when all is in place.
 # PYTHON=/path/to/python chooses the interpreter for a new .venv.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -41,8 +42,9 @@ if ! suits .venv/bin/python || ! .venv/bin/python -c 'import pip' 2>/dev/null; t
     "$python" -m venv --clear .venv
 fi
 
-# shellcheck disable=SC2046  # each package is a word
-bash scripts/system-packages.sh $(.venv/bin/python -I femsettle/cli/libraries.py)
+libraries=$(.venv/bin/python -I femsettle/cli/libraries.py) || fail "see docs/install.md."
+# shellcheck disable=SC2086  # each package is a word
+bash scripts/system-packages.sh $libraries
 
 stamp="$(pwd -P) $(cat requirements.txt pyproject.toml | cksum)"
 if [ "$(cat .venv/.installed 2>/dev/null)" != "$stamp" ]; then
@@ -53,4 +55,18 @@ if [ "$(cat .venv/.installed 2>/dev/null)" != "$stamp" ]; then
     .venv/bin/python -m pip install --quiet --requirement requirements.txt
     .venv/bin/python -m pip install --quiet --no-deps --editable .
     echo "$stamp" >.venv/.installed
+fi
+
+# The stamp lies among the caches, so that deleting them, or changing any source, compiles again.
+compiled=femsettle/__pycache__/compiled
+sources="$stamp $(find femsettle -name '*.py' -print0 | LC_ALL=C sort -z | xargs -0 cat | cksum)"
+if [ "$(cat "$compiled" 2>/dev/null)" != "$sources" ]; then
+    tools=$(.venv/bin/python -c 'from femsettle.compiler import missing_tools as m; print(*getattr(m(), "packages", ()))')
+    echo "Compiling the kernels and forms (about a minute the first time)"
+    # shellcheck disable=SC2086
+    bash scripts/system-packages.sh $tools || true # the arcs and the upwind scheme work without them
+    if .venv/bin/python -m femsettle doctor --compile; then
+        mkdir -p "${compiled%/*}"
+        echo "$sources" >"$compiled"
+    fi
 fi

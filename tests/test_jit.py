@@ -56,6 +56,16 @@ def test_an_entry_that_cannot_be_replaced(fresh, tmp_path):
     assert [fresh(), fresh()] == [False, False]
 
 
+def test_a_read_only_installation_serves_its_kernels(tmp_path):
+    (tmp_path / "kernel.py").write_text(SOURCE)
+    code = "import kernel; assert kernel.double(21) == 42; print(len(kernel.double.stats.cache_hits))"
+    options = {"cwd": tmp_path, "env": {"XDG_CACHE_HOME": tmp_path, "FEMSETTLE_PORTABLE_KERNELS": 1}}
+    assert launch.script(code, **options).stdout == "0\n"
+    for folder in (tmp_path / "__pycache__", tmp_path):
+        folder.chmod(0o555)
+    assert launch.unprivileged(code, **options).stdout == "1\n"
+
+
 def test_every_kernel_uses_this_cache():
     sources = (launch.ROOT / "femsettle").rglob("*.py")
     assert [path.name for path in sources if "cache=True" in path.read_text(encoding="utf-8")] == ["jit.py"]

@@ -3,11 +3,13 @@
 import argparse
 import os
 import platform
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from femsettle.cli import libraries
@@ -17,6 +19,7 @@ from femsettle.errors import InputError
 
 _REINSTALL = "install femsettle again in a new virtual environment"
 _SECONDS = 120
+_COMPILING_SECONDS = 1200
 
 # Each probe runs in a process of its own, since a broken library may crash whoever loads it.
 _GMSH = """
@@ -38,6 +41,11 @@ _NUMBA = """
 import numba
 assert numba.njit(lambda x: 2 * x)(21) == 42
 print(f"Numba {numba.__version__} compiles the kernels, with its own LLVM")
+"""
+_PINT = """
+import pint
+assert pint.UnitRegistry().Quantity(1, "kPa").to("Pa").magnitude == 1000
+print(f"Pint {pint.__version__} converts units")
 """
 _MPI = """
 from mpi4py import MPI
@@ -71,26 +79,46 @@ class Finding:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The command has no options."""
+    parser.add_argument(
+        "--compile",
+        action="store_true",
+        help="instead, solve tiny cases that compile all kernels and forms, so that no later run has to",
+    )
 
 
 def execute(args: argparse.Namespace, job: Job) -> int:
     if launched_size() > 1:
         raise InputError("run `femsettle doctor` without mpiexec; it starts two ranks itself")
-    checks: dict[str, Callable[[], Finding]] = {
-        "Python": lambda: Finding(f"{platform.python_version()} at {sys.executable}"),
-        "Numba": lambda: _probe(_NUMBA, _REINSTALL),
-        "C compiler": _compiler,
-        "Gmsh": lambda: _probe(_GMSH, _system_fix(libraries.GMSH) or _REINSTALL),
-        "DOLFINx": lambda: _probe(_SOLVER, _solver_fix()),
-        "MPI": _mpi,
-        "mpiexec": _launcher_on_path,
-        "Figures": lambda: _probe(_FIGURES, _REINSTALL),
-        "Rendering": _rendering,
-    }
+    with ThreadPoolExecutor(2) as pool:
+        return _show(_compile(pool) if args.compile else _check(), job)
+
+
+def _check() -> Iterator[tuple[str, Finding]]:
+    yield "Python", Finding(f"{platform.python_version()} at {sys.executable}")
+    yield "Numba", _probe(_NUMBA, _REINSTALL)
+    yield "C compiler", _compiler()
+    yield "Units", _probe(_PINT, "pip install --upgrade 'pint>=0.24.4'")
+    yield "Gmsh", _probe(_GMSH, _system_fix(libraries.GMSH) or _REINSTALL)
+    yield "DOLFINx", _probe(_SOLVER, _solver_fix())
+    yield "MPI", _mpi()
+    yield "mpiexec", _launcher_on_path()
+    yield "Figures", _probe(_FIGURES, _REINSTALL)
+    yield "Rendering", _rendering()
+
+
+def _compile(pool: ThreadPoolExecutor) -> Iterator[tuple[str, Finding]]:
+    from femsettle.cli.warmup import JOBS
+
+    def run(task: Callable[[], None]) -> tuple[str, Finding]:
+        code = f"from {task.__module__} import {task.__name__} as task; task(); print(task.__doc__)"
+        return "Compiled", _probe(code, "run `femsettle doctor`", seconds=_COMPILING_SECONDS)
+
+    return pool.map(run, JOBS)
+
+
+def _show(findings: Iterator[tuple[str, Finding]], job: Job) -> int:
     healthy = True
-    for name, check in checks.items():
-        finding = check()
+    for name, finding in findings:
         state = "ok" if finding.fix is None else "FAIL" if finding.serious else "note"
         healthy = healthy and state != "FAIL"
         job.console.show(f"{state:5} {name:11} {finding.text}")
@@ -102,7 +130,9 @@ def execute(args: argparse.Namespace, job: Job) -> int:
     return 0 if healthy else 1
 
 
-def _probe(code: str, fix: str, *, launcher: tuple[str, ...] = (), serious: bool = True) -> Finding:
+def _probe(
+    code: str, fix: str, *, launcher: tuple[str, ...] = (), serious: bool = True, seconds: int = _SECONDS
+) -> Finding:
     with tempfile.TemporaryDirectory() as folder:
         command = [*launcher, sys.executable, "-c", code]
         try:
@@ -112,10 +142,10 @@ def _probe(code: str, fix: str, *, launcher: tuple[str, ...] = (), serious: bool
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 errors="replace",
-                timeout=_SECONDS,
+                timeout=seconds,
             )
         except subprocess.TimeoutExpired:
-            return Finding(f"no answer within {_SECONDS} s", fix, serious)
+            return Finding(f"no answer within {seconds} s", fix, serious)
         except OSError as error:
             return Finding(str(error), fix, serious)
     if done.returncode == 0 and done.stdout.strip():
@@ -131,14 +161,20 @@ def _system_fix(needed: dict[str, str]) -> str | None:
 
 
 def _solver_fix() -> str:
+    if complaint := libraries.old_glibc():
+        return complaint
     if (sys.platform, platform.machine()) == ("linux", "x86_64"):
         return f"{_REINSTALL}, and never install petsc4py from pip beside it"
     return "there is no DOLFINx wheel for this system: use environment.yml with conda, or Docker"
 
 
 def _compiler() -> Finding:
-    found = shutil.which(os.environ.get("CC") or "cc") or shutil.which("gcc") or "none"
-    return Finding(f"{found}; femsettle needs none, only DOLFINx forms of your own would")
+    from femsettle.compiler import compiler_command, missing_tools
+
+    missing = missing_tools()
+    if missing is None:
+        return Finding(f"{shlex.join(compiler_command())} and Python's headers compile the forms")
+    return Finding(f"{missing.what}; flows and stress bounds need it, unless already compiled", missing.cure)
 
 
 def _mpi() -> Finding:

@@ -1,9 +1,11 @@
 """The system libraries that the wheels load but do not bring.
 
-Run as a script, before anything is installed, this prints the Debian packages that are missing.
+Run as a script, before anything is installed, this prints the Debian packages that are missing, or fails if
+glibc is too old.
 """
 
 import ctypes
+import platform
 import sys
 
 GMSH = {
@@ -20,6 +22,19 @@ GMSH = {
 }
 RENDERING = {"libEGL.so.1": "libegl1"}
 """Only PyVista's own rendering without a display needs these."""
+GLIBC = (2, 34)
+"""The oldest C library on which the DOLFINx wheel loads."""
+
+
+def old_glibc(version: str | None = None) -> str | None:
+    """Say what to do if this version of glibc, by default the system's, is too old for the DOLFINx wheel."""
+    version = platform.libc_ver()[1] if version is None else version
+    if not version or tuple(map(int, version.split(".")[:2])) >= GLIBC:
+        return None
+    return (
+        f"the DOLFINx wheel needs glibc {GLIBC[0]}.{GLIBC[1]} or newer, and this system has {version}: "
+        "use environment.yml with conda, or Docker"
+    )
 
 
 def missing_packages(libraries: dict[str, str]) -> list[str]:
@@ -38,4 +53,6 @@ def _loads(library: str) -> bool:
 
 
 if __name__ == "__main__":
+    if complaint := old_glibc():
+        sys.exit(complaint)
     print(*missing_packages(RENDERING if sys.argv[1:] == ["rendering"] else GMSH))

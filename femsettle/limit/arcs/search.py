@@ -41,7 +41,7 @@ def search(case: Case, solids: Solids, tol: float) -> Optimum:
     master = Master(case, solids)
     value, multipliers = master.solve()
     best, mismatch = None, 1.0
-    for _ in range(_MAX_ROUNDS):
+    for round_ in range(_MAX_ROUNDS):
         curvature = -multipliers.pressure / value
         graph = Graph(solids, curvature if abs(curvature) > _STRAIGHT else 0.0)
         finder = CycleFinder(graph)
@@ -52,6 +52,9 @@ def search(case: Case, solids: Solids, tol: float) -> Optimum:
             best = Optimum(graph, finder, master, mix, value, multipliers, upper)
             if mismatch <= max(10 * tol, 1e-8):
                 return best
+        if len(graph.exits) > _LARGE and round_ < _MAX_ROUNDS // 4:
+            best = None  # two graphs would take twice the memory, and many rounds remain
+        del graph, finder
     if best is None:
         raise SolverError(f"the radius of the arcs did not settle in {_MAX_ROUNDS} rounds")
     return best
