@@ -12,6 +12,7 @@ dependencies:
   - mpich
   - mpi4py>=4
   - contourpy>=1.3
+  - cvxopt>=1.3.2
   - ezdxf>=1.3
   - highspy>=1.9
   - jinja2>=3.1

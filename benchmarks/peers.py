@@ -5,13 +5,12 @@ import time
 
 import clarabel
 import numpy as np
-from numba import njit
-from scipy import sparse
-
 from femsettle.fem import kernels
 from femsettle.fem.alg2 import CHECK_EVERY, solve_alg2
 from femsettle.fem.linear import LinearSolver
 from femsettle.fem.newton import solve_newton
+from numba import njit
+from scipy import sparse
 
 TOL = 1e-5
 

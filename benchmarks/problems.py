@@ -1,9 +1,9 @@
 """The adapted meshes, the timing and the verdicts that the solver benchmarks share."""
 
+from femsettle.fem.law import Fluid
 from mpi4py import MPI
 
 import femsettle as fs
-from femsettle.fem.law import Fluid
 from femsettle.meshing.adapt import adapt
 from femsettle.meshing.metric import present
 from femsettle.studies.adaptive import Adaptation

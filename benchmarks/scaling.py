@@ -24,9 +24,9 @@ def megabytes(field):
 
 
 def measure(path):
+    from femsettle.fem.snapshot import solve_on
     from mpi4py import MPI
 
-    from femsettle.fem.snapshot import solve_on
     from femsettle.meshing.generate import generate
 
     keep_freed_memory()

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 import peers
+from femsettle.fem.space import Space
+from femsettle.fem.velocity import VelocityProblem
 from mpi4py import MPI
 from problems import adapted, in_turn, verdict
 
 from femsettle.cli.process import keep_freed_memory
-from femsettle.fem.space import Space
-from femsettle.fem.velocity import VelocityProblem
 
 FRACTIONS = (0.5, 0.9, 0.99)
 PATIENCE = {"ALG2": 16, "FISTA*": 6}

@@ -25,6 +25,11 @@ def norm(a: Floats) -> Floats:
     return np.sqrt(dot(a, a))
 
 
+def lengths(a: Floats) -> Floats:
+    """Return |a| for vectors of any size along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", a, a))
+
+
 def left(a: Floats) -> Floats:
     """Return plane vectors turned a quarter turn counter-clockwise."""
     return np.stack([-a[..., 1], a[..., 0]], axis=-1)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, cast
 
 from femsettle.errors import FemsettleError
 from femsettle.signals import signals_kept
@@ -39,6 +39,32 @@ def on_root[T](comm: Intracomm, task: Callable[[], T]) -> T:
         raise
     comm.bcast((result, None))
     return result
+
+
+def in_teams[T](comm: Intracomm, jobs: Sequence[Callable[[Intracomm], T]]) -> list[T]:
+    """Run jobs side by side on teams of ranks. Return all results, or raise an error, on every rank.
+
+    A job is collective over its team. With fewer ranks than jobs, each rank takes its jobs in turn.
+    """
+    teams = min(comm.size, len(jobs))
+    if teams <= 1:
+        return [job(comm) for job in jobs]
+    team, results = cast("Intracomm", comm.Split(comm.rank % teams)), {}
+    failure: Exception | None = None
+    try:
+        for index in range(comm.rank % teams, len(jobs), teams):
+            results[index] = jobs[index](team)
+    except Exception as error:
+        if team.size > 1 and not isinstance(error, FemsettleError):  # the rest of the team may be waiting
+            raise
+        failure = error
+    outcomes = comm.allgather((results if team.rank == 0 else {}, failure and _portable(failure)))
+    team.Free()
+    for found, other in outcomes:
+        if other is not None:
+            raise failure or other
+        results |= found
+    return [results[index] for index in range(len(jobs))]
 
 
 def _portable(error: Exception) -> Exception:

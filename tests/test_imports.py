@@ -12,7 +12,6 @@ ORDER = [
     "meshing",
     "models",
     "solvers",
-    "fem",
     "limit",
     "upwind",
     "arrangements",

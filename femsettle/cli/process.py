@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import suppress
 
-from femsettle.cli.ranks import launched_rank
+from femsettle.cli.ranks import launched_rank, launched_size
 
 INTERRUPTED = 130
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
@@ -47,6 +47,7 @@ def exit_on_interrupt() -> None:
         try:
             if launched_rank() == 0:
                 os.write(2, b"\nfemsettle: interrupted\n")
+                time.sleep(0.2 * (launched_size() > 1))  # for the launcher to pass the message on
             else:
                 # The first exit makes the launcher kill the rest, so let rank 0 speak. It may be inside
                 # MMG, which holds the interpreter for seconds.

@@ -1,42 +1,71 @@
-"""The rescaled flows v_Y = ω_Y/TV(ω_Y), which tend to a maximiser of load / total variation."""
+"""The total-variation quotient, and the rescaled flows v_Y that tend to a maximiser of it.
+
+    Y_c = sup L(v)/TV(v),        v_Y = ω_Y/TV(ω_Y),        TV(v) = ∫|γ̇(v)|.
+
+Every admissible velocity bounds Y_c from below by its quotient. As Y rises to Y_c, the quotient of the flow
+ω_Y rises to Y_c, and v_Y tends to a maximiser. In anti-plane flow `arcs` finds one exactly. In the other
+models `maximiser` finds the best on a mesh.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from femsettle.arrays import Floats
-from femsettle.fem.snapshot import Snapshot
 from femsettle.geometry import Case, Frame
 from femsettle.limit.profile import Limit
+from femsettle.meshing.backend import MPI
+from femsettle.meshing.mesh import Mesh
+from femsettle.models.polynomials import bernstein, to_bernstein
+from femsettle.models.problem import Velocity, downward
+from femsettle.models.stokes import Stokes
+from femsettle.solvers.interior import least_variation
 
-_SAMPLES = np.array([[4, 1, 1], [1, 4, 1], [1, 1, 4], [2, 2, 2]]) / 6
+_SAMPLES = np.array([[1, 1], [4, 1], [1, 4], [2, 2]]) / 6
 """The centroids of the four similar triangles that make up a cell."""
 
 
-def quotient(flow: Snapshot) -> float | None:
-    """Return L(ω)/TV(ω), a lower bound on Y_c, or None without flow."""
-    bounds = flow.certificate
-    return bounds.load / bounds.variation if bounds.variation > 0 else None
+def total_variation(velocity: Velocity) -> float:
+    """Return an upper bound on TV(v), in which a slip counts with its size."""
+    slips = 0.0 if velocity.slips is None else velocity.slips.variation.sum()
+    return float(velocity.strain_rate.integral(1.0).sum() + slips)
 
 
-def normalised_velocities(case: Case, flow: Snapshot) -> Floats:
-    """Return the particle velocities as in Problem 1 of the paper: with mean 1 over the particles.
+def quotient(velocity: Velocity) -> float | None:
+    """Return L(v)/TV(v), a lower bound on Y_c, or None if nothing moves."""
+    variation = total_variation(velocity)
+    return velocity.load / variation if variation > 0 else None
 
-    With light particles the mean of their speeds is 1, and under pressure drive the top speed is.
+
+def rescaled(velocity: Velocity) -> Velocity:
+    """Return v/TV(v). For the flow ω_Y this is v_Y."""
+    return velocity.times(1 / total_variation(velocity))
+
+
+def maximiser(model: Stokes, comm: MPI.Intracomm, tol: float) -> Velocity:
+    """Return the velocity with the highest quotient on the model's mesh, to the relative gap `tol`."""
+    problem = model.mechanisms()
+    return problem.result(least_variation(problem, comm, tol))
+
+
+def profile_scale(case: Case, velocity: Velocity) -> float:
+    """Return the divisor that gives the particles a mean velocity of 1, as in Problem 1 of the paper.
+
+    With light particles the mean of their speeds becomes 1, and under pressure drive the top speed does.
     """
-    velocities = flow.particle_velocities
     if case.drive == "pressure":
-        return velocities / flow.velocity.max()
-    light = any(particle.buoyancy < 0 for particle in case.particles)
-    return velocities / np.average(np.abs(velocities) if light else velocities, weights=case.particle_areas)
+        return float(velocity.nodal.max())
+    speeds, volumes = downward(velocity.motions), case.particle_volumes
+    light = any(particle.buoyancy < 0 for particle in case.particles) or volumes @ speeds <= 0
+    return float(np.average(np.abs(speeds) if light else speeds, weights=volumes))
 
 
-def limit_distance(flow: Snapshot, limit: Limit, frame: Frame) -> float:
-    """Return ‖v_Y − v‖₁/‖v‖₁ over the section, where the limit v also has total variation 1."""
-    mesh = flow.mesh
-    places = np.einsum("qi,cid->cqd", _SAMPLES, mesh.inner_points[mesh.cells])
+def limit_distance(case: Case, mesh: Mesh, velocity: Velocity, limit: Limit, frame: Frame) -> float:
+    """Return ‖v_Y − v‖₁/‖v‖₁ over the section of a normalised case, where the limit v has TV(v) = 1 too."""
+    v_y, places = rescaled(velocity), bernstein(1, _SAMPLES) @ mesh.inner_points[mesh.cells]
     exact = np.concatenate([limit.velocity_at(frame.place(places.reshape(-1, 2))), limit.particle_velocities])
     exact *= frame.length / limit.total_variation
-    rescaled = np.concatenate([flow.velocity_at(_SAMPLES).ravel(), flow.particle_velocities])
-    weights = np.concatenate([np.repeat(mesh.areas / len(_SAMPLES), len(_SAMPLES)), flow.hole_areas])
-    return float(weights @ np.abs(rescaled / flow.certificate.variation - exact) / (weights @ np.abs(exact)))
+    found = np.concatenate(
+        [(v_y.nodal @ (bernstein(2, _SAMPLES) @ to_bernstein(2)).T).ravel(), v_y.motions[:, 0]]
+    )
+    weights = np.concatenate([np.repeat(mesh.areas / len(_SAMPLES), len(_SAMPLES)), case.particle_areas])
+    return float(weights @ np.abs(found - exact) / (weights @ np.abs(exact)))

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from femsettle.arrays import Floats, Ints, norm, subdivide
+from femsettle.arrays import Floats, Ints, left, norm, subdivide
 from femsettle.errors import InputError
 from femsettle.geometry import Case
 from femsettle.geometry.outline import Pieces
 
-CONTAINER = -1
+CONTAINER, AXIS = -1, -2
 MAX_EDGES = 400_000
 
 
@@ -21,19 +21,68 @@ class Boundary(Pieces):
     """Every piece of the boundary, directed so that the fluid is on its left."""
 
     bodies: Ints
-    """Each piece's index into `Case.bodies`, or CONTAINER."""
+    """Each piece's index into `Case.bodies`, or CONTAINER, or AXIS."""
+    loops: Ints
+    """The closed chain that each piece is part of."""
 
     @classmethod
     def of(cls, case: Case) -> Boundary:
-        """Return the container counter-clockwise, then each body clockwise."""
+        """Return the container counter-clockwise, then each body clockwise.
+
+        An axisymmetric case has one loop, in x ≥ 0: up the container, then down the axis and the bodies.
+        """
         outer = case.container.outline
-        loops = [(outer.starts, outer.chords, outer.conjugates, outer.sweeps)]
+        chains: list[tuple[Floats, ...]] = [(outer.starts, outer.chords, outer.conjugates, outer.sweeps)]
         for hole in (body.outline for body in case.bodies):
             ends = np.roll(hole.starts, -1, axis=0)
-            loops.append((ends[::-1], -hole.chords[::-1], -hole.conjugates[::-1], -hole.sweeps[::-1]))
-        starts, chords, conjugates, sweeps = map(np.concatenate, zip(*loops, strict=True))
-        bodies = np.repeat(np.arange(len(loops)) + CONTAINER, [len(loop[0]) for loop in loops])
-        return cls(starts, chords, conjugates, sweeps, bodies)
+            chains.append((ends[::-1], -hole.chords[::-1], -hole.conjugates[::-1], -hole.sweeps[::-1]))
+        bodies: Ints = np.arange(len(chains)) + CONTAINER
+        if case.model == "axisymmetric":
+            chains, bodies = _joined_by_axis([_right_half(Pieces(*chain)) for chain in chains])
+        starts, chords, conjugates, sweeps = map(np.concatenate, zip(*chains, strict=True))
+        bodies = np.repeat(bodies, [len(chain[0]) for chain in chains])
+        return cls(
+            starts, chords, conjugates, sweeps, bodies, (bodies - CONTAINER) * (case.model != "axisymmetric")
+        )
+
+
+def _right_half(loop: Pieces) -> tuple[tuple[Floats, ...], Floats]:
+    """Return the part x ≥ 0 of a closed chain that is symmetric about x = 0, and the point where it ends."""
+    piece, step = subdivide(counts := np.ceil(np.abs(loop.sweeps) / 0.8).clip(1).astype(int))
+    first, last = step / counts[piece], (step + 1) / counts[piece]
+    near = 1e-8 * np.abs(loop.at(piece, first)[:, 0]).max()
+    start_x = loop.at(piece, first)[:, 0]
+    start_x = np.where(np.abs(start_x) < near, 0, start_x)
+    end_x, low, high = np.roll(start_x, -1), first, last
+    for _ in range(60):
+        middle = (low + high) / 2
+        before = loop.at(piece, middle)[:, 0] * start_x > 0
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    first, last = np.where(start_x < 0, low, first), np.where(end_x < 0, low, last)
+    order = np.roll(np.arange(len(piece)), -int(np.argmax((start_x <= 0) & (end_x > 0))))
+    kept = order[np.maximum(start_x, end_x)[order] > 0]
+    piece, first, last = piece[kept], first[kept], last[kept]
+    starts, end = loop.at(piece, first), loop.at(piece[-1], last[-1]) * [0, 1]
+    starts[0, 0] = 0
+    angle, sweeps = (
+        (((first + last - 1) / 2) * loop.sweeps[piece])[:, None],
+        (last - first) * loop.sweeps[piece],
+    )
+    scale = (last - first) * np.sinc(sweeps / (2 * np.pi)) / np.sinc(loop.sweeps[piece] / (2 * np.pi))
+    conjugates = scale[:, None] * (
+        np.cos(angle) * loop.conjugates[piece] - np.sin(angle) * loop.chords[piece]
+    )
+    return (starts, np.diff(np.vstack([starts, end]), axis=0), conjugates, sweeps), end
+
+
+def _joined_by_axis(halves: list[tuple[tuple[Floats, ...], Floats]]) -> tuple[list[tuple[Floats, ...]], Ints]:
+    """Return the container, then the bodies from the top down, each followed by a stretch of the axis."""
+    order = [0, *sorted(range(1, len(halves)), key=lambda index: -halves[index][1][1])]
+    chains = []
+    for index, following in zip(order, np.roll(order, -1), strict=True):
+        (chain, end), start = halves[index], halves[following][0][0][:1]
+        chains += [chain, (end[None], start - end, left(start - end), np.zeros(1))]
+    return chains, np.column_stack([np.array(order) + CONTAINER, np.full(len(order), AXIS)]).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +108,7 @@ class Division:
     def loops(self) -> list[Ints]:
         """The edges of the container, then those of each body."""
         return np.split(
-            np.arange(len(self.pieces)), np.flatnonzero(np.diff(self.boundary.bodies[self.pieces])) + 1
+            np.arange(len(self.pieces)), np.flatnonzero(np.diff(self.boundary.loops[self.pieces])) + 1
         )
 
     @property
@@ -107,8 +156,8 @@ def _gaps(division: Division) -> Floats:
     edges = shapely.linestrings(np.stack([points, points[division.following]], axis=1))
     i, j = shapely.STRtree(edges).query(edges, "dwithin", lengths)
     distance = shapely.distance(edges[i], edges[j])
-    # On one body, only edges that are much further apart along the outline than across face each other.
-    body = division.boundary.bodies[division.pieces] - CONTAINER
+    # On one loop, only edges that are much further apart along the outline than across face each other.
+    body = division.boundary.loops[division.pieces]
     along = np.abs((np.cumsum(lengths) - lengths / 2)[i] - (np.cumsum(lengths) - lengths / 2)[j])
     between = np.minimum(along, np.bincount(body, lengths)[body[i]] - along) - (lengths[i] + lengths[j]) / 2
     facing = (body[i] != body[j]) | (between > 8 * distance + 2 * np.maximum(lengths[i], lengths[j]))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from femsettle.geometry import Case, Frame
-from femsettle.meshing.boundary import CONTAINER
+from femsettle.meshing.boundary import AXIS, CONTAINER
 from femsettle.meshing.mesh import Mesh
 from femsettle.meshing.session import scratch_model
 
@@ -22,10 +22,10 @@ def write_msh(mesh: Mesh, case: Case, frame: Frame, path: Path) -> None:
         model.mesh.addElementsByType(surface, _TRIANGLE, [], mesh.cells.ravel() + 1)
         model.addPhysicalGroup(2, [surface], 1, "fluid")
         bodies = mesh.rim_bodies
-        for tag, body in enumerate(range(CONTAINER, len(case.bodies)), 2):
+        for tag, body in enumerate([*range(CONTAINER, len(case.bodies)), *[AXIS] * (AXIS in bodies)], 2):
             curve = model.addDiscreteEntity(1)
             model.mesh.addElementsByType(curve, _LINE, [], mesh.rim[bodies == body].ravel() + 1)
-            name = "container" if body == CONTAINER else case.body_name(body).replace(" ", "_")
+            name = {CONTAINER: "container", AXIS: "axis"}.get(body) or case.body_name(body).replace(" ", "_")
             model.addPhysicalGroup(1, [curve], tag, name)
         model.mesh.reclassifyNodes()
         gmsh.write(str(path))

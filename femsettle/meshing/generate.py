@@ -20,6 +20,11 @@ def default_size(case: Case) -> float:
     return float(np.sqrt(case.container.area)) / 20
 
 
+def complexity(case: Case) -> int:
+    """Return how many edges a first mesh needs for the curves, corners and gaps of a normalised case."""
+    return len(divide(Boundary.of(case), default_size(case), COARSE_ANGLE).pieces)
+
+
 def final_mesh(case: Case, size: float | None) -> Mesh:
     """Return a mesh to use as it is. Unless the user chose its size, it follows curves closely."""
     return generate(case, size, COARSE_ANGLE if size else FINE_ANGLE)

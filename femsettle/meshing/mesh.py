@@ -12,7 +12,7 @@ from scipy.sparse.linalg import spsolve
 from femsettle.arrays import Bools, Floats, Ints, cross, left, norm
 from femsettle.errors import SolverError
 from femsettle.geometry.outline import clearing_move
-from femsettle.meshing.boundary import Boundary
+from femsettle.meshing.boundary import AXIS, Boundary
 
 
 class TangledMeshError(SolverError):
@@ -85,6 +85,27 @@ class Mesh:
         return cell_areas(self.points, self.cells)
 
     @cached_property
+    def inner_areas(self) -> Floats:
+        """The areas of the cells at the `inner_points`."""
+        return cell_areas(self.inner_points, self.cells)
+
+    @cached_property
+    def outer_areas(self) -> Floats:
+        """The areas of the cells at the `outer_points`."""
+        return cell_areas(self.outer_points, self.cells)
+
+    @cached_property
+    def centroids(self) -> Floats:
+        """The middle of each cell."""
+        return self.points[self.cells].mean(axis=1)
+
+    @cached_property
+    def heights(self) -> Floats:
+        """The least height of each cell."""
+        corners = self.points[self.cells]
+        return 2 * self.areas / norm(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+
+    @cached_property
     def edges(self) -> tuple[Ints, Ints]:
         """See `number_edges`."""
         return number_edges(self.cells)
@@ -93,6 +114,11 @@ class Mesh:
     def rim(self) -> Ints:
         """The first and second vertex of each boundary edge, which has the fluid on its left."""
         return self.cells[self.rim_cells[:, None], (self.rim_sides[:, None] + [1, 2]) % 3]
+
+    @property
+    def rim_facets(self) -> Ints:
+        """The cell and the side of each boundary edge."""
+        return np.column_stack([self.rim_cells, self.rim_sides])
 
     @property
     def rim_bodies(self) -> Ints:
@@ -130,6 +156,11 @@ class Mesh:
     def rim_bulges(self) -> Floats:
         """How far the true boundary lies beyond each edge; negative where it cuts into the cell."""
         return self.boundary.bulge(self.rim_pieces, *self.rim_fractions.T)
+
+    @property
+    def rim_slivers(self) -> Floats:
+        """The area between the inner and the outer polygon, at each boundary edge."""
+        return np.abs(self.rim_bulges) * norm(self.rim_chords)
 
     @cached_property
     def inner_points(self) -> Floats:
@@ -171,7 +202,15 @@ class Mesh:
         if not heights.any():
             return self.points
         normals, before = -outward * left(self.rim_chords) / norm(self.rim_chords)[:, None], self.rim_previous
-        return self._moved(clearing_move(normals[before], heights[before], normals, heights))
+        moves, on_axis = (
+            clearing_move(normals[before], heights[before], normals, heights),
+            self.rim_bodies == AXIS,
+        )
+        # Where a solid meets the axis, the vertex slides along the axis.
+        poles = np.flatnonzero(on_axis != on_axis[before])
+        solid = np.where(on_axis[poles], before[poles], poles)
+        moves[poles] = np.outer(heights[solid] / normals[solid, 1], [0, 1])
+        return self._moved(moves)
 
     def _moved(self, rim_moves: Floats) -> Floats:
         """Move the boundary vertices, and the others with them if a cell would be squashed."""

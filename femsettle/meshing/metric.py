@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from femsettle.arrays import Bools, Floats, left
-from femsettle.meshing.mesh import Mesh
+from femsettle.meshing.mesh import Mesh, barycentric_slopes
 
 CELL_AREA = np.sqrt(3) / 4
 """The area of an ideal cell, measured in its metric."""
 MAX_ASPECT = 100.0
-PARTS = (0.3, 25.0)
+
+PARTS = (0.8, 25.0)
 """The least and the most cells that one step makes of a cell."""
 
 
@@ -26,8 +27,13 @@ def layered(normals: Floats, across: Floats, along: Floats) -> Floats:
 
 def spectral(tensors: Floats, function: Callable[[Floats], Floats]) -> Floats:
     """Apply a function to the eigenvalues, which it receives as (tensors, 2) in rising order."""
-    values, vectors = np.linalg.eigh(tensors)
-    return np.einsum("nik,nk,njk->nij", vectors, function(values), vectors)
+    xx, xy, yy = tensors[:, 0, 0], (tensors[:, 0, 1] + tensors[:, 1, 0]) / 2, tensors[:, 1, 1]
+    mean, radius, angle = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy), np.arctan2(2 * xy, xx - yy) / 2
+    values, major = (
+        function(np.column_stack([mean - radius, mean + radius])),
+        np.column_stack([np.cos(angle), np.sin(angle)]),
+    )
+    return values[:, :1, None] * outer(left(major)) + values[:, 1:, None] * outer(major)
 
 
 def present(mesh: Mesh) -> Floats:
@@ -48,13 +54,21 @@ def between(first: Floats, second: Floats, share: Floats | float) -> Floats:
     return spectral((1 - share) * spectral(first, np.log) + share * spectral(second, np.log), np.exp)
 
 
-def cell_shapes(mesh: Mesh, hessians: Floats, curved: Bools) -> Floats:
-    """Return metrics of determinant 1 that follow the Hessian of a field, given on cells.
+def turning(vectors: Floats) -> Floats:
+    """Return about |f| times what |f| falls short between the vertices, for linear f (cells, 3, size)."""
+    swing = vectors - vectors.mean(axis=1, keepdims=True)
+    return np.einsum("cvi,cvi->c", swing, swing) / 12
 
-    `curved` is false where the field is flat, so that round-off there gives round cells.
+
+def cell_shapes(mesh: Mesh, vectors: Floats, curved: Bools) -> Floats:
+    """Return metrics of determinant 1, thin along the change of a field (cells, 3, size).
+
+    For a gradient they follow the Hessian. `curved` is false in plugs, so that round-off there
+    gives round cells.
     """
-    recovered = mesh.to_vertices(hessians * curved[:, None, None], mesh.areas)
-    magnitude = spectral(recovered, np.abs)
+    slopes = barycentric_slopes(mesh.points[mesh.cells])[0]
+    recovered = mesh.to_vertices(vectors.transpose(0, 2, 1) @ slopes * curved[:, None, None], mesh.areas)
+    magnitude = spectral(recovered.transpose(0, 2, 1) @ recovered, lambda values: np.sqrt(np.abs(values)))
     magnitude = mesh.to_vertices(magnitude[mesh.cells].mean(axis=1))
 
     def unit(values: Floats) -> Floats:

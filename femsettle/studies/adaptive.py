@@ -1,4 +1,4 @@
-"""Adapt the mesh to one flow until its energy bounds meet."""
+"""Adapt the mesh to one flow until its energy bounds meet and its particles' speeds are resolved."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from femsettle.fem.law import Fluid
-from femsettle.fem.snapshot import Snapshot, solve_on
+from femsettle.arrays import Floats, lengths
+from femsettle.errors import SolverError
 from femsettle.geometry import Case, Frame
 from femsettle.limit.layers import follow_layers
 from femsettle.limit.profile import Limit
@@ -18,56 +18,105 @@ from femsettle.meshing.adapt import adapt
 from femsettle.meshing.backend import MPI
 from femsettle.meshing.generate import default_size, final_mesh, generate
 from femsettle.meshing.mesh import Mesh
+from femsettle.models.catalogue import MODELS
+from femsettle.models.law import Fluid
+from femsettle.models.polynomials import Field
 from femsettle.parallel import on_root
+from femsettle.solvers.certificate import load_bounds
+from femsettle.solvers.snapshot import Snapshot, best_stress, on_team, solve_flow
 from femsettle.studies.options import FlowOptions
+from femsettle.studies.resolution import Focus, Resolution, resolution
 
 log = logging.getLogger(__name__)
 
 MAX_ROUNDS = 16
+EXTRA_ROUNDS = 6
+"""The most rounds that are spent on single particles, once the energy bounds have met."""
 GROWTH = 2.6
 """The most by which one round multiplies the cells."""
 AIM = 0.4
 """Each round aims at this share of the tolerance, so that the last one rarely falls just short."""
 RIM_SHARE = 0.06
 """The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
+PLUG_SHARE = 0.7
+"""The largest share of the error that is put down to the stress in the plugs."""
 SHEARED_SIZES = np.array([0.45, 0.3])
 """The most that a cell of the yielded fluid measures, lengthwise and across, in sizes of the first mesh."""
 
 
+@dataclass(frozen=True, eq=False)
+class Round:
+    """A flow on one mesh."""
+
+    mesh: Mesh
+    flow: Snapshot
+    resolution: Resolution
+
+    def merit(self, tol: float) -> tuple[float, int, float, float]:
+        """Return a key by which the best round comes first."""
+        bounds = self.flow.certificate
+        return max(bounds.gap, tol), int(self.resolution.unresolved.sum()), bounds.gap, bounds.width
+
+
 @dataclass(frozen=True)
 class Adaptation:
-    """The adaptive loop for the flows of one normalised case."""
+    """The adaptive loop for a flow of a normalised case."""
 
     case: Case
     frame: Frame
     options: FlowOptions
+    """With a budget."""
+    tol: float
     comm: MPI.Intracomm
 
-    def solve(self, fluid: Fluid, deficit: float, limit: Limit | None) -> Snapshot:
-        """Return the flow with the smallest gap that the options allow, at Y = (1 − deficit)·Y_c."""
-        options = self.options
+    def solve(self, fluid: Fluid, deficit: float, limit: Limit | None) -> Round:
+        """Return the best flow that the options allow, at Y = (1 − deficit)·Y_c."""
+        options, focus = self.options, Focus.none(self.case)
         mesh = on_root(self.comm, partial(self._first_mesh, deficit, limit))
         if options.adapt and limit is None:  # Without the arcs, the layers are found by raising Y in steps.
-            for lower in (step for step in (0.5, 0.2, 0.07, 0.025, 0.008, 0.003) if step > 1.5 * deficit):
+            for lower in (step for step in (0.2, 0.07, 0.025, 0.008, 0.003) if step > 2.5 * deficit):
                 milder = replace(fluid, yield_number=fluid.yield_number * (1 - lower) / (1 - deficit))
-                flow = self._solve_on(mesh, milder)
-                mesh = on_root(self.comm, partial(self._next_mesh, flow, milder, 0.03)) or mesh
-        best = flow = self._solve_on(mesh, fluid)
-        stalls = 0
+                mesh = self._next_mesh(self._solve_on(mesh, milder, focus), milder, focus, 0.05) or mesh
+        best = last = self._solve_on(mesh, fluid, focus)
+        stalls = extra = 0
         for _ in range(MAX_ROUNDS if options.adapt else 0):
-            if best.certificate.gap <= options.tol or stalls == 2:
+            gap, unresolved = last.flow.certificate.gap, last.resolution.unresolved
+            extra += gap <= self.tol
+            if (gap <= self.tol and not unresolved.any()) or stalls == 2 or extra > EXTRA_ROUNDS:
                 break
-            finer = on_root(self.comm, partial(self._next_mesh, flow, fluid, options.tol))
-            if finer is None:
+            if gap <= 2 * self.tol:
+                focus = focus.renewed(last.mesh, last.flow, unresolved)
+            try:
+                if (finer := self._next_mesh(last, fluid, focus, self.tol)) is None:
+                    break
+                last = self._solve_on(finer, fluid, focus, -last.flow.certificate.lower)
+            except SolverError as error:
+                log.warning("keeping the last mesh, since the next one failed: %s", error)
                 break
-            flow = self._solve_on(finer, fluid)
-            if len(finer.cells) > 0.85 * options.max_cells:
-                progress = flow.certificate.width / best.certificate.width
-                stalls = 2 if progress > 0.9 else stalls + (flow.certificate.gap > 2 * options.tol)
-            best = min(
-                best, flow, key=lambda candidate: (candidate.certificate.gap, candidate.certificate.width)
-            )
+            if len(finer.cells) > 0.85 * self._budget:
+                progress = last.flow.certificate.width / best.flow.certificate.width
+                stalls = 2 if progress > 0.9 else stalls + (last.flow.certificate.gap > 2 * self.tol)
+            best = min(best, last, key=lambda candidate: candidate.merit(self.tol))
         return best
+
+    def load_bounds(self, fluid: Fluid, found: Round) -> tuple[float, float]:
+        """Return bounds on L(ω), which may take one more stress."""
+
+        def solve(other: Fluid) -> Field:
+            model, scale = MODELS[self.case.model](self.case, found.mesh), -found.flow.certificate.lower
+            job = partial(best_stress, model, other, tol=self._solver_tol, scale=scale)
+            return on_team(job, len(found.mesh.cells), self.comm).field
+
+        return load_bounds(fluid, found.flow.certificate, found.flow.stress.field, solve)
+
+    @property
+    def _solver_tol(self) -> float:
+        return self.options.solver_tol or min(self.tol / 30, 1e-4 if self.options.adapt else 1e-5)
+
+    @property
+    def _budget(self) -> int:
+        assert self.options.max_cells is not None
+        return self.options.max_cells
 
     @property
     def _largest(self) -> float:
@@ -78,34 +127,62 @@ class Adaptation:
         options = self.options
         size = self._largest if options.mesh_size else None
         mesh = generate(self.case, size) if options.adapt else final_mesh(self.case, size)
-        if not options.adapt or limit is None or len(mesh.cells) > options.max_cells:
+        if not options.adapt or limit is None or len(mesh.cells) > self._budget:
             return mesh
-        return follow_layers(mesh, limit, self.frame, deficit, self._largest, options.max_cells)
+        return follow_layers(mesh, limit, self.frame, deficit, self._largest, self._budget)
 
-    def _solve_on(self, mesh: Mesh, fluid: Fluid) -> Snapshot:
-        options = self.options
-        tol = options.solver_tol or min(options.tol / 30, 1e-4 if options.adapt else 1e-5)
-        flow = solve_on(mesh, self.case, fluid, self.comm, solver=options.solver, tol=tol)
-        gap = flow.certificate.gap
+    def _solve_on(self, mesh: Mesh, fluid: Fluid, focus: Focus, scale: float = 0.0) -> Round:
+        options, tol = self.options, self._solver_tol
+        model, shares = MODELS[self.case.model](self.case, mesh), focus.shares(mesh)
+        flow = solve_flow(model, fluid, self.comm, solver=options.solver, tol=tol, shares=shares, scale=scale)
+        found, gap = resolution(self.case, fluid, flow, self.tol), flow.certificate.gap
         log.info(
-            "flow at Y = %.6g: %s on %s cells, after %d steps",
+            "flow at Y = %.6g: %s on %s cells, after %d steps%s",
             fluid.yield_number * self.frame.stress,
             f"energy within {100 * gap:.2g} %" if gap < 1 else "not yet resolved",
             f"{len(mesh.cells):,}",
             flow.iterations,
+            f"; speeds not yet resolved: {found.unresolved.sum()}"
+            if gap <= self.tol and found.unresolved.any()
+            else "",
         )
-        return flow
+        return Round(mesh, flow, found)
 
-    def _next_mesh(self, flow: Snapshot, fluid: Fluid, tol: float) -> Mesh | None:
-        mesh, bounds, budget = flow.mesh, flow.certificate, self.options.max_cells
-        goal = float(bounds.errors.sum()) * AIM * tol / min(bounds.gap, 10)
-        most = int(min(GROWTH * len(mesh.cells), 0.88 * budget))
-        shapes = metrics.cell_shapes(mesh, flow.hessians, flow.sheared.any(axis=1))
-        density, expected = metrics.cell_density(mesh, bounds.errors, goal, most)
-        parts = metrics.rim_parts(bounds.rim_errors, RIM_SHARE * max(goal, 0.5 * expected))
+    def _next_mesh(self, last: Round, fluid: Fluid, focus: Focus, tol: float) -> Mesh | None:
+        return on_root(
+            self.comm, partial(self._adapted, last.mesh, last.flow, fluid, focus.shares(last.mesh), tol)
+        )
+
+    def _adapted(self, mesh: Mesh, flow: Snapshot, fluid: Fluid, shares: Floats, tol: float) -> Mesh | None:
+        bounds, sheared = flow.certificate, flow.sheared > 0
+        errors = _blame(flow, fluid)
+        goal = float(errors.sum()) * AIM * tol / min(bounds.gap, 10)
+        most = int(min(GROWTH * len(mesh.cells), 0.88 * self._budget))
+        shapes = metrics.cell_shapes(mesh, flow.velocity.strain_rate.at_vertices(), sheared)
+        density, expected = metrics.cell_density(mesh, errors / shares, goal, most)
+        slivers = mesh.rim_slivers * (bounds.conjugate / mesh.areas / shares)[mesh.rim_cells]
+        parts = metrics.rim_parts(slivers, RIM_SHARE * max(goal, 0.5 * expected))
         metric = shapes * density[:, None, None]
-        if fluid.yield_number > 0:  # Weak yield surfaces cost little energy, but they are part of the answer.
-            near = mesh.incidence @ flow.sheared.any(axis=1) > 0
+        if fluid.yield_number > 0 and self.case.model == "antiplane":
+            # Weak yield surfaces cost little energy, but they are part of the answer.
+            near = mesh.incidence @ sheared > 0
             least = (default_size(self.case) * SHEARED_SIZES) ** -2
             metric[near] = metrics.spectral(metric[near], lambda values: np.maximum(values, least))
-        return adapt(mesh, metric, self._largest, budget, parts)
+        return adapt(mesh, metric, self._largest, self._budget, parts)
+
+
+def _blame(flow: Snapshot, fluid: Fluid) -> Floats:
+    """Return the share of the gap that finer cells would remove, for each cell.
+
+    Rival mechanisms hold |τ| at Y across the plugs. A stress that turns within a cell falls short of that
+    between its nodes, which holds it back everywhere; but the local gap shows the loss in the sheared layers.
+    So the plugs are charged with that shortfall times their multiplier, which is the stress's own shear rate.
+    """
+    errors, field = flow.certificate.errors, flow.stress.field
+    if fluid.yield_number == 0:
+        return errors
+    stress = field.at_vertices()
+    rates = fluid.rate(lengths(stress)).mean(axis=1) * (flow.sheared == 0)
+    held = rates * field.volumes * metrics.turning(stress) / fluid.yield_number
+    share = min(held.sum() / errors.sum(), PLUG_SHARE)
+    return (1 - share) * errors + (share * errors.sum() / held.sum() * held if share else 0)

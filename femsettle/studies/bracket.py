@@ -1,17 +1,18 @@
-"""The critical yield number, between the quotient of the exact arcs and the peak of a stress."""
+"""The critical yield number, between the quotient of a velocity and the peak of a stress."""
 
 from __future__ import annotations
 
 import logging
 import time
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
-from femsettle.errors import SolverError
+from femsettle.errors import InputError, SolverError
 from femsettle.geometry import Case, checks
 from femsettle.limit.profile import Limit
 from femsettle.parallel import communicator, on_root
 from femsettle.results import CriticalResult
-from femsettle.studies.options import FlowOptions, cell_budget, tolerance
+from femsettle.studies.options import FlowOptions, bracket_width, cell_budget
 from femsettle.wording import told_apart
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-MAX_CELLS = 300_000
 ROUND_OFF = 1e-11
 """Bounds that cross by less than this have met."""
 
@@ -27,63 +27,130 @@ ROUND_OFF = 1e-11
 def critical(
     case: Case,
     *,
-    tol: float = 1e-4,
+    tol: float | None = None,
     method: Literal["both", "arcs", "stress"] = "both",
-    max_cells: int = MAX_CELLS,
+    max_cells: int | None = None,
     comm: Intracomm | None = None,
 ) -> CriticalResult:
     """Return Y_c, the least yield number at which nothing moves.
 
-    The exact arcs give the lower bound and the limiting yield surfaces, usually in well under a second.
-    An admissible stress gives the upper bound, on meshes of up to `max_cells` that are refined until the
-    bracket's relative width is `tol`. With `method="stress"` there is no lower bound, and refinement stops
-    on an estimate of the error.
+    Meshes of up to `max_cells` are refined until the bracket's relative width is `tol`. By default that is
+    1e-4 in anti-plane flow and 5e-3 in the other models, and the budget follows the section's complexity.
+
+    In anti-plane flow the exact arcs give the lower bound and the limiting yield surfaces, usually in well
+    under a second, and an admissible stress gives the upper bound. With `method="stress"` there is no lower
+    bound, and refinement stops on an estimate of the error. The other models always have both bounds.
     """
     checks.choice(method, "method", ("both", "arcs", "stress"))
-    tol, max_cells, comm = tolerance(tol, "tol", 1e-12), cell_budget(max_cells), communicator(comm)
-    began, notes = time.perf_counter(), []
-    lower = upper = limit = velocities = None
-    cells, converged = 0, True
+    tol, comm, began = bracket_width(tol, case, "tol"), communicator(comm), time.perf_counter()
+    if max_cells is not None:
+        cell_budget(max_cells, case, "critical")
+    if method == "arcs" and case.model != "antiplane":
+        raise InputError(
+            f'method "arcs" needs the anti-plane model: only there are the limiting yield surfaces circular '
+            f"arcs. In {case.model} flow the fluid shears in whole regions, and both bounds come from a mesh"
+        )
+    result = CriticalResult(
+        case=case,
+        value=0.0,
+        lower=0.0,
+        upper=0.0,
+        particle_velocities=(0.0,) * len(case.particles),
+        converged=True,
+        method=method,
+        tolerance=tol,
+        limit=None,
+        cells=0,
+        seconds=0.0,
+    )
     if case.is_neutral:
-        lower = upper = 0.0
-        velocities = (0.0,) * len(case.particles)
-        notes.append("The particles have no net weight, so nothing moves at any yield stress.")
-    elif method != "stress":
+        result = replace(
+            result, notes=("The particles have no net weight, so nothing moves at any yield stress.",)
+        )
+    else:
+        result = (_by_arcs if case.model == "antiplane" else _by_mechanism)(result, max_cells, comm)
+    return replace(result, seconds=comm.bcast(time.perf_counter() - began))
+
+
+def _by_arcs(blank: CriticalResult, max_cells: int | None, comm: Intracomm) -> CriticalResult:
+    case, tol, result = (
+        blank.case,
+        blank.tolerance,
+        replace(blank, lower=None, upper=None, particle_velocities=None),
+    )
+    if blank.method != "stress":
         try:
             limit = on_root(comm, lambda: _arcs(case, tol))
         except SolverError as error:
-            notes.append(f"The arc search failed ({error}), so the lower bound is the quotient of a flow.")
-            log.warning(notes[-1])
+            result = _noted(
+                result, f"The arc search failed ({error}), so the lower bound is the quotient of a flow."
+            )
         else:
-            lower, velocities, converged = limit.quotient, limit.particle_velocities, limit.converged
-            log.info("exact arcs: Y_c ≥ %.10g", lower)
-    if not case.is_neutral and (method != "arcs" or limit is None):
-        upper, cells, converged = stress_bound(case, lower, tol, max_cells, comm)
-        if lower is None and method != "stress":
-            lower, velocities = _flow_bound(case, upper, comm)
-        if lower is not None:
-            upper = ordered(lower, upper)
-            converged = upper - lower <= tol * lower
-        if not converged:
-            reached, asked = told_apart((upper - lower) / lower if lower else tol, tol)
-            width = f": they are {reached} apart" if lower else ""
-            notes.append(f"The bounds did not come within {asked} of each other on {cells:,} cells{width}.")
-    value = lower if limit is not None else upper
-    assert value is not None
-    return CriticalResult(
-        case=case,
-        value=value,
-        lower=lower,
-        upper=upper,
-        particle_velocities=velocities,
-        converged=converged,
-        method=method,
-        tolerance=tol,
-        limit=limit,
-        cells=cells,
-        seconds=comm.bcast(time.perf_counter() - began),
-        notes=tuple(notes),
+            log.info("exact arcs: Y_c ≥ %.10g", limit.quotient)
+            found: dict[str, Any] = {
+                "particle_velocities": limit.particle_velocities,
+                "converged": limit.converged,
+            }
+            result = replace(result, value=limit.quotient, lower=limit.quotient, limit=limit, **found)
+    return result if result.method == "arcs" and result.limit else with_stress(result, tol, max_cells, comm)
+
+
+def with_stress(result: CriticalResult, tol: float, max_cells: int | None, comm: Intracomm) -> CriticalResult:
+    """Return an anti-plane result with the upper bound of a stress, or with a note on why there is none."""
+    from femsettle.studies.peak import peak_bound
+
+    case, lower, velocities = result.case, result.lower, result.particle_velocities
+    (unit, frame), budget = case.normalized(), cell_budget(max_cells, case, "critical")
+    try:
+        bound = peak_bound(unit, comm, lower=lower and lower / frame.stress, tol=tol, max_cells=budget)
+    except SolverError as error:
+        if lower is None:
+            raise
+        return _noted(replace(result, converged=False), f"There is no upper bound on Y_c, since {error}.")
+    upper, converged = bound.upper * frame.stress, bound.converged
+    if lower is None and result.method != "stress":
+        lower, velocities = _flow_bound(case, upper, comm)
+    if lower is not None:
+        upper = ordered(lower, upper)
+        converged = upper - lower <= tol * lower
+    found: dict[str, Any] = {
+        "lower": lower,
+        "upper": upper,
+        "particle_velocities": velocities,
+        "cells": bound.cells,
+    }
+    return _judged(
+        replace(
+            result, value=result.value if result.limit else upper, converged=converged, tolerance=tol, **found
+        )
     )
+
+
+def _by_mechanism(blank: CriticalResult, max_cells: int | None, comm: Intracomm) -> CriticalResult:
+    from femsettle.studies import describe, mechanisms
+
+    case, tol = blank.case, blank.tolerance
+    found = mechanisms.bracket(
+        case.normalized()[0], comm, tol=tol, max_cells=cell_budget(max_cells, case, "critical")
+    )
+    ordered(found.lower, found.upper)
+    return _judged(describe.limiting(replace(blank, method="both", converged=found.width <= tol), found))
+
+
+def _judged(result: CriticalResult) -> CriticalResult:
+    """Add a note if the bracket is wider than was asked for."""
+    if result.converged:
+        return result
+    lower, upper, tol = result.lower, result.upper, result.tolerance
+    reached, asked = told_apart(upper / lower - 1 if lower and upper else tol, tol)
+    width = f": they are {reached} apart" if lower else ""
+    note = f"The bounds did not come within {asked} of each other on {result.cells:,} cells{width}."
+    return replace(result, notes=(*result.notes, note))
+
+
+def _noted(result: CriticalResult, note: str) -> CriticalResult:
+    log.warning("%s", note)
+    return replace(result, notes=(*result.notes, note))
 
 
 def ordered(lower: float, upper: float) -> float:
@@ -91,17 +158,6 @@ def ordered(lower: float, upper: float) -> float:
     if not lower <= upper * (1 + ROUND_OFF):
         raise SolverError(f"the bounds on Y_c cross: {lower:.12g} from below and {upper:.12g} from above")
     return max(lower, upper)
-
-
-def stress_bound(
-    case: Case, lower: float | None, tol: float, max_cells: int, comm: Intracomm
-) -> tuple[float, int, bool]:
-    """Return an upper bound on Y_c, the cells that it took, and whether it met the tolerance."""
-    from femsettle.fem.peak import peak_bound
-
-    unit, frame = case.normalized()
-    bound = peak_bound(unit, comm, lower=lower and lower / frame.stress, tol=tol, max_cells=max_cells)
-    return bound.upper * frame.stress, bound.cells, bound.converged
 
 
 def _arcs(case: Case, tol: float) -> Limit:
@@ -112,14 +168,14 @@ def _arcs(case: Case, tol: float) -> Limit:
 
 def _flow_bound(case: Case, upper: float, comm: Intracomm) -> tuple[float, tuple[float, ...] | None]:
     """Return the quotient and the profile of a Bingham flow just below the upper bound."""
-    from femsettle.fem.law import Fluid
-    from femsettle.limit.quotient import normalised_velocities, quotient
+    from femsettle.limit.quotient import profile_scale, quotient
+    from femsettle.models.law import Fluid
     from femsettle.studies.adaptive import Adaptation
 
     unit, frame = case.normalized()
-    loop = Adaptation(unit, frame, FlowOptions(tol=0.1), comm)
+    loop = Adaptation(unit, frame, FlowOptions().for_case(case), 0.1, comm)
     for deficit in (0.01, 0.1, 1.0):
-        flow = loop.solve(Fluid((1 - deficit) * upper / frame.stress), deficit, None)
-        if (value := quotient(flow)) is not None:
-            return value * frame.stress, tuple(normalised_velocities(unit, flow).tolist())
+        velocity = loop.solve(Fluid((1 - deficit) * upper / frame.stress), deficit, None).flow.velocity
+        if (value := quotient(velocity)) is not None:
+            return value * frame.stress, tuple(velocity.motions[:, 0] / profile_scale(unit, velocity))
     return 0.0, None

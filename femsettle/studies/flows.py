@@ -16,62 +16,77 @@ from femsettle.studies.options import FlowOptions, not_negative
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+ROUGH = 0.03
+"""The width of a bracket on Y_c that only has to place one flow."""
+
 
 def flow(
     case: Case,
     yield_number: float,
     *,
-    tol: float = 1e-2,
-    solver: Literal["newton", "alg2"] = "newton",
-    solver_tol: float | None = None,
-    mesh_size: float | None = None,
-    adapt: bool = True,
-    max_cells: int = 60_000,
+    tol: float | None = FlowOptions.tol,
+    solver: Literal["newton", "alg2"] = FlowOptions.solver,
+    solver_tol: float | None = FlowOptions.solver_tol,
+    mesh_size: float | None = FlowOptions.mesh_size,
+    adapt: bool = FlowOptions.adapt,
+    max_cells: int | None = FlowOptions.max_cells,
     critical: CriticalResult | None = None,
     comm: Intracomm | None = None,
 ) -> FlowResult:
     """Return the flow at this yield number.
 
-    The mesh is adapted until the energy bounds are within `tol` of each other, relatively, or it has
-    `max_cells` cells; `converged` says which. `mesh_size` is the longest edge, and with `adapt=False`
-    that mesh is the only one. `solver_tol` is the relative duality gap on each mesh, by default well
-    below `tol`. `critical` saves computing Y_c again.
+    The mesh is adapted until the energy bounds are within `tol` of each other, relatively, and each
+    particle's speed is resolved, or until it has `max_cells` cells; `converged` says which. By default `tol`
+    is 1 %, which in planar and axisymmetric flow widens to 3 % at 0.9·Y_c, and the budget follows the
+    section's complexity. `mesh_size` is the longest edge, and with `adapt=False` that mesh is the only one.
+    `solver_tol` is the relative duality gap on each mesh, by default well below `tol`. `critical` saves
+    computing Y_c again.
     """
-    options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells)
+    options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells).for_case(case)
     yield_number, comm = not_negative(yield_number, "the yield number"), communicator(comm)
     if critical is not None and critical.case != case:
         raise InputError("critical belongs to another case")
-    critical = settle(critical or bracket.critical(case, method="arcs", comm=comm), yield_number, comm)
-    return solve_flow(critical, yield_number, options, comm)
+    critical = critical or quick_bounds(case, comm, ROUGH)
+    return solve_flow(decided(critical, yield_number, comm), yield_number, options, comm)
 
 
-def settle(critical: CriticalResult, yield_number: float, comm: Intracomm) -> CriticalResult:
-    """Add an upper bound on Y_c if the lower one alone does not say whether the fluid flows."""
-    if critical.upper is not None or critical.lower is None or yield_number < critical.lower:
+def quick_bounds(case: Case, comm: Intracomm, tol: float | None = None) -> CriticalResult:
+    """Return as much of Y_c as flows need: the exact arcs, or else a bracket of width `tol`."""
+    if case.model == "antiplane":
+        return bracket.critical(case, method="arcs", comm=comm)
+    return bracket.critical(case, tol=tol, comm=comm)
+
+
+def decided(critical: CriticalResult, yield_number: float, comm: Intracomm) -> CriticalResult:
+    """Add or sharpen the upper bound on Y_c, if the bounds so far do not say whether the fluid flows."""
+    lower, upper = critical.lower, critical.upper
+    if lower is None or yield_number < lower:
         return critical
-    tol = min(max(0.99 * (yield_number / critical.lower - 1), critical.tolerance), 0.1)
-    upper, cells, _ = bracket.stress_bound(critical.case, critical.lower, tol, bracket.MAX_CELLS, comm)
-    return replace(
-        critical, upper=bracket.ordered(critical.lower, upper), cells=cells, method="both", tolerance=tol
-    )
+    if upper is None:
+        tol = min(max(0.99 * (yield_number / lower - 1), critical.tolerance), 0.1)
+        return bracket.with_stress(replace(critical, method="both"), tol, None, comm)
+    if critical.mechanism and yield_number < upper and critical.tolerance == ROUGH:
+        return bracket.critical(critical.case, comm=comm)
+    return critical
 
 
 def solve_flow(
     critical: CriticalResult, yield_number: float, options: FlowOptions, comm: Intracomm
 ) -> FlowResult:
-    """Return the flow of `critical.case`, given bounds on Y_c that `settle` has completed."""
-    from femsettle.fem.law import Fluid
+    """Return the flow of `critical.case`, given bounds on Y_c that are `decided`."""
+    from femsettle.models.law import Fluid
     from femsettle.studies import describe
     from femsettle.studies.adaptive import Adaptation
 
     case, began = critical.case, time.perf_counter()
-    if yield_number >= (critical.value if critical.limit else critical.upper or 0.0):
+    if yield_number >= ((critical.lower if critical.limit or critical.mechanism else critical.upper) or 0.0):
         return describe.at_rest(critical, yield_number)
     unit, frame = case.normalized()
-    fluid = Fluid(yield_number / frame.stress, case.flow_index)
-    deficit = 1 - yield_number / critical.value
-    snapshot = Adaptation(unit, frame, options, comm).solve(fluid, deficit, critical.limit)
-    result = describe.flowing(snapshot, critical, yield_number, options.tol)
+    fluid, deficit = Fluid(yield_number / frame.stress, case.flow_index), 1 - yield_number / critical.value
+    tol = options.tolerance_at(case, deficit)
+    loop = Adaptation(unit, frame, options, tol, comm)
+    found = loop.solve(fluid, deficit, critical.limit)
+    result = describe.flowing(found, loop.load_bounds(fluid, found), critical, yield_number, tol)
     if result.quotient is not None and critical.upper is not None:
         bracket.ordered(result.quotient, critical.upper)
     return replace(result, seconds=comm.bcast(time.perf_counter() - began))

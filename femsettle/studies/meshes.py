@@ -22,7 +22,8 @@ def write_mesh(
 ) -> int:
     """Write the Gmsh mesh of the fluid, with edges of at most `mesh_size`, and return its number of cells.
 
-    Its physical groups are "fluid", "container", "particle_1", … and "wall_1", ….
+    Its physical groups are "fluid", "container", "particle_1", … and "wall_1", …. An axisymmetric mesh
+    covers the half x ≥ 0, and also has "axis".
     """
     size, target = FlowOptions(mesh_size=mesh_size).mesh_size, Path(path)
     if target.suffix.lower() != ".msh":

@@ -1,12 +1,19 @@
-"""The checked settings of a flow computation."""
+"""The settings of a flow computation: their defaults, and their checks."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 from femsettle.errors import InputError
-from femsettle.geometry import checks
+from femsettle.geometry import Case, checks
 
 MOST_CELLS = 5_000_000
+TOLERANCE, WIDEST_TOLERANCE = 1e-2, 3e-2
+BUDGETS = {
+    "flow": (60_000, 150, 600_000),
+    "critical": (300_000, 60, 1_200_000),
+    "in section": (40_000, 100, 200_000),
+}
+"""The default limit on a mesh's cells: at least, for each edge that the boundary needs, and at most."""
 
 
 def tolerance(value: float, name: str, least: float) -> float:
@@ -16,9 +23,21 @@ def tolerance(value: float, name: str, least: float) -> float:
     return float(value)
 
 
-def cell_budget(value: int) -> int:
-    """Return a limit on the cells of a mesh."""
-    return checks.whole(value, "max_cells", 100, MOST_CELLS)
+def bracket_width(value: float | None, case: Case, name: str) -> float:
+    """Return the relative width that is asked of the bracket on Y_c."""
+    if value is None:
+        return 1e-4 if case.model == "antiplane" else 5e-3
+    return tolerance(value, name, 1e-12)
+
+
+def cell_budget(value: int | None, case: Case, job: Literal["flow", "critical"]) -> int:
+    """Return a limit on the cells of a mesh. By default it follows the complexity of the section."""
+    if value is not None:
+        return checks.whole(value, "max_cells", 100, MOST_CELLS)
+    from femsettle.meshing.generate import complexity
+
+    least, each, most = BUDGETS[job if case.model == "antiplane" else "in section"]
+    return min(max(round(each * complexity(case.normalized()[0]), -4), least), most)
 
 
 def not_negative(value: float, name: str) -> float:
@@ -30,21 +49,32 @@ def not_negative(value: float, name: str) -> float:
 
 @dataclass(frozen=True)
 class FlowOptions:
-    """See `femsettle.flow`."""
+    """See `femsettle.flow`. None stands for a default that depends on the case or on Y."""
 
-    tol: float = 1e-2
+    tol: float | None = None
     solver: Literal["newton", "alg2"] = "newton"
     solver_tol: float | None = None
     mesh_size: float | None = None
     adapt: bool = True
-    max_cells: int = 60_000
+    max_cells: int | None = None
 
     def __post_init__(self) -> None:
         checks.choice(self.solver, "solver", ("newton", "alg2"))
         vars(self).update(
-            tol=tolerance(self.tol, "tol", 1e-12),
+            tol=None if self.tol is None else tolerance(self.tol, "tol", 1e-12),
             solver_tol=None if self.solver_tol is None else tolerance(self.solver_tol, "solver_tol", 1e-14),
             mesh_size=None if self.mesh_size is None else checks.positive(self.mesh_size, "mesh_size"),
             adapt=bool(self.adapt),
-            max_cells=cell_budget(self.max_cells),
+        )
+
+    def for_case(self, case: Case, *, widening: bool = False) -> Self:
+        """Return the options with their budget. A default tolerance that widens near Y_c stays open."""
+        fixed = None if widening or case.model != "antiplane" else TOLERANCE
+        return replace(self, tol=self.tol or fixed, max_cells=cell_budget(self.max_cells, case, "flow"))
+
+    def tolerance_at(self, case: Case, deficit: float) -> float:
+        """Return the tolerance at Y = (1 − deficit)·Y_c. Near Y_c each digit costs many more cells."""
+        widest_from = 0.01 if case.model == "antiplane" else 0.1
+        return self.tol or max(
+            round(WIDEST_TOLERANCE * widest_from / max(deficit, widest_from), 6), TOLERANCE
         )

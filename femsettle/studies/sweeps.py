@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import logging
+import math
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from femsettle.errors import InputError
 from femsettle.geometry import Case, checks
 from femsettle.parallel import communicator
 from femsettle.results import CriticalResult, Result
-from femsettle.studies.bracket import critical
-from femsettle.studies.flows import settle, solve_flow
-from femsettle.studies.options import FlowOptions, not_negative, tolerance
+from femsettle.studies.bracket import critical, ordered, with_stress
+from femsettle.studies.flows import decided, quick_bounds, solve_flow
+from femsettle.studies.options import FlowOptions, bracket_width, not_negative
+from femsettle.studies.sharing import BRACKET_COST, GRID_COST, Part, flow_cost, share_out
+from femsettle.wording import told_apart
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -21,6 +26,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FRACTIONS = (0.0, 0.5, 0.9, 0.99)
+IN_SECTION_FRACTIONS = (0.0, 0.5, 0.8, 0.9)
 MAX_FLOWS = 10_000
 
 
@@ -29,25 +35,30 @@ def sweep(
     *,
     fractions: Iterable[float] | None = None,
     yield_numbers: Iterable[float] | None = None,
-    tol: float = 1e-2,
-    solver: Literal["newton", "alg2"] = "newton",
-    solver_tol: float | None = None,
-    mesh_size: float | None = None,
-    adapt: bool = True,
-    max_cells: int = 60_000,
+    tol: float | None = FlowOptions.tol,
+    solver: Literal["newton", "alg2"] = FlowOptions.solver,
+    solver_tol: float | None = FlowOptions.solver_tol,
+    mesh_size: float | None = FlowOptions.mesh_size,
+    adapt: bool = FlowOptions.adapt,
+    max_cells: int | None = FlowOptions.max_cells,
     resume: Result | None = None,
     on_step: Callable[[Result], None] | None = None,
     comm: Intracomm | None = None,
 ) -> Result:
     """Return the flows at these fractions of Y_c or at these yield numbers, in increasing order.
 
-    With neither, the fractions are 0, 0.5, 0.9 and 0.99, and the case's own yield stress is added. See
-    `flow` for the options. `on_step` receives the result so far after
-    each part, and such a result, passed as `resume` with the same case and settings, is continued.
+    With neither, the fractions are 0, 0.5, 0.9 and 0.99, or in planar and axisymmetric flow 0, 0.5, 0.8 and
+    0.9, and the case's own yield stress is added. See `flow` for the options. Ranks share the flows out.
+    `on_step` receives the result so far after each part, or on several ranks after each batch of parts. Such
+    a result, passed as `resume` with the same case and settings, is continued.
     """
-    options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells)
+    options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells).for_case(case)
     job = _Job(case, fractions, yield_numbers, asdict(options), resume, on_step, communicator(comm))
-    job.flows(lambda: critical(case, method="arcs", comm=comm), lambda _: options)
+    bounds = job.result.critical or quick_bounds(case, job.comm)
+    if job.result.critical is None:
+        undecided = [level for level in job.levels(bounds) if level >= (bounds.lower or 0.0)]
+        job.record({"critical": (bounds := decided(bounds, min(undecided, default=0.0), job.comm))})
+    job.work(job.flows(bounds, options))
     return job.result
 
 
@@ -56,13 +67,13 @@ def run(
     *,
     fractions: Iterable[float] | None = None,
     yield_numbers: Iterable[float] | None = None,
-    tol: float | None = None,
-    solver: Literal["newton", "alg2"] = "newton",
-    solver_tol: float | None = None,
-    mesh_size: float | None = None,
-    adapt: bool = True,
-    max_cells: int = 60_000,
-    critical_tol: float = 1e-4,
+    tol: float | None = FlowOptions.tol,
+    solver: Literal["newton", "alg2"] = FlowOptions.solver,
+    solver_tol: float | None = FlowOptions.solver_tol,
+    mesh_size: float | None = FlowOptions.mesh_size,
+    adapt: bool = FlowOptions.adapt,
+    max_cells: int | None = FlowOptions.max_cells,
+    critical_tol: float | None = None,
     grid: int = 256,
     resume: Result | None = None,
     on_step: Callable[[Result], None] | None = None,
@@ -70,20 +81,30 @@ def run(
 ) -> Result:
     """Do the main job: bracket Y_c, sweep the flows, and cross-check Y_c by the upwind scheme on a grid.
 
-    The arguments are those of `sweep`. Without `tol`, the energy bounds are brought within 1 % up to
-    0.97·Y_c, widening to 3 % from 0.99·Y_c on, where each digit costs many more cells.
+    The arguments are those of `sweep`. Without `tol`, the energy bounds of anti-plane flows are brought
+    within 1 % up to 0.97·Y_c, widening to 3 % from 0.99·Y_c on. The other models have no cross-check.
     """
-    options = FlowOptions(1e-2 if tol is None else tol, solver, solver_tol, mesh_size, adapt, max_cells)
-    critical_tol, grid = tolerance(critical_tol, "critical_tol", 1e-12), checks.whole(grid, "grid", 16, 4096)
-    settings = {**asdict(options), "tol": tol and options.tol, "critical_tol": critical_tol, "grid": grid}
+    options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells).for_case(case, widening=True)
+    critical_tol, grid = (
+        bracket_width(critical_tol, case, "critical_tol"),
+        checks.whole(grid, "grid", 16, 4096),
+    )
+    settings = {**asdict(options), "critical_tol": critical_tol, "grid": grid}
     job = _Job(case, fractions, yield_numbers, settings, resume, on_step, communicator(comm))
+    bounds, first, last = job.result.critical, [], []
 
-    def options_at(deficit: float) -> FlowOptions:
-        return options if tol else replace(options, tol=round(3e-4 / min(max(deficit, 0.01), 0.03), 6))
-
-    job.flows(lambda: critical(case, tol=critical_tol, comm=comm), options_at)
-    if job.result.upwind is None and not case.is_neutral:
-        job.record(**_cross_check(job.result, grid, job.comm))
+    if bounds is None and case.model == "antiplane" and job.comm.size > 1:
+        # Flows below Y_c need only the arcs, so the upper bound can be found beside them.
+        arcs = critical(case, tol=critical_tol, method="arcs", comm=job.comm)
+        if arcs.limit is not None:
+            bounds, first = arcs, [Part(partial(_with_upper_bound, arcs), BRACKET_COST)]
+    if bounds is None:
+        job.record({"critical": (bounds := critical(case, tol=critical_tol, comm=job.comm))})
+    if job.result.upwind is None and case.model == "antiplane" and not case.is_neutral:
+        last = [Part(partial(_cross_check, bounds, grid), GRID_COST * (grid / 256) ** 2.5)]
+    job.work([*first, *job.flows(bounds, options, below=bounds.value if first else math.inf), *last])
+    assert job.result.critical is not None
+    job.work(job.flows(job.result.critical, options))
     return job.result
 
 
@@ -106,31 +127,41 @@ class _Job:
         )
         if fractions is None and yield_numbers is None:
             own = case.units.yield_number(case) if case.units else None
-            self.fractions, self.yield_numbers = list(FRACTIONS), [] if own is None else [own]
+            self.fractions = list(FRACTIONS if case.model == "antiplane" else IN_SECTION_FRACTIONS)
+            self.yield_numbers = [] if own is None else [own]
         settings = {"fractions": self.fractions, "yield_numbers": self.yield_numbers, **settings}
         self.result, self.on_step, self.comm = Result(case=case, settings=settings), on_step, comm
         if resume is not None and resume.case == case and _plain(resume.settings) == settings:
             self.result = replace(resume, settings=settings)
             log.info("continuing after %d finished flows", len(resume.flows))
 
-    def record(self, **parts: Any) -> None:
-        self.result = replace(self.result, **parts)
+    def levels(self, bounds: CriticalResult) -> list[float]:
+        """Return the yield numbers of the flows that are still to come."""
+        wanted = {*(fraction * bounds.value for fraction in self.fractions), *self.yield_numbers}
+        return sorted(wanted - {flow.yield_number for flow in self.result.flows})
+
+    def flows(self, bounds: CriticalResult, options: FlowOptions, below: float = math.inf) -> list[Part]:
+        def flow(level: float, team: Intracomm) -> dict[str, Any]:
+            return {"flows": (solve_flow(bounds, level, options, team),)}
+
+        levels = (level for level in self.levels(bounds) if level < below)
+        return [Part(partial(flow, level), flow_cost(bounds, level)) for level in levels]
+
+    def work(self, parts: list[Part]) -> None:
+        for finished in share_out(parts, self.comm, in_batches=self.on_step is not None):
+            self.record(*finished)
+
+    def record(self, *parts: dict[str, Any]) -> None:
+        for part in parts:
+            flows = sorted((*self.result.flows, *part.get("flows", ())), key=lambda flow: flow.yield_number)
+            self.result = replace(self.result, **(part | {"flows": tuple(flows)}))
+        if self.result.critical is not None and self.result.critical.upper is not None:
+            ordered(
+                max((flow.quotient or 0.0 for flow in self.result.flows), default=0.0),
+                self.result.critical.upper,
+            )
         if self.on_step is not None:
             self.on_step(self.result)
-
-    def flows(
-        self, find_critical: Callable[[], CriticalResult], options_at: Callable[[float], FlowOptions]
-    ) -> None:
-        bounds = self.result.critical or find_critical()
-        levels = sorted({*(fraction * bounds.value for fraction in self.fractions), *self.yield_numbers})
-        if self.result.critical is None:
-            undecided = [level for level in levels if level >= bounds.value]
-            bounds = settle(bounds, min(undecided, default=0.0), self.comm)
-            self.record(critical=bounds)
-        for level in levels[len(self.result.flows) :]:
-            done = self.result.flows
-            options = options_at(1 - level / bounds.value if bounds.value else 0.0)
-            self.record(flows=(*done, solve_flow(bounds, level, options, self.comm)))
 
 
 def _levels(values: Iterable[float] | None, name: str) -> list[float]:
@@ -146,19 +177,21 @@ def _plain(settings: Any) -> dict[str, Any]:
     return {key: list(value) if isinstance(value, tuple) else value for key, value in settings.items()}
 
 
-def _cross_check(result: Result, grid: int, comm: Intracomm) -> dict[str, Any]:
+def _with_upper_bound(arcs: CriticalResult, comm: Intracomm) -> dict[str, Any]:
+    began = time.perf_counter()
+    whole = with_stress(replace(arcs, method="both"), arcs.tolerance, None, comm)
+    return {"critical": replace(whole, seconds=arcs.seconds + time.perf_counter() - began)}
+
+
+def _cross_check(bounds: CriticalResult, grid: int, comm: Intracomm) -> dict[str, Any]:
     """Return the upwind estimate, and a warning if it differs from Y_c by more than its grid explains."""
     from femsettle.upwind import upwind_estimate
 
-    assert result.critical is not None
     try:
-        upwind = upwind_estimate(result.case, grid=grid, comm=comm)
+        upwind = upwind_estimate(bounds.case, grid=grid, comm=comm)
     except InputError as error:
         return {"notes": (f"The upwind cross-check was left out: {error}",)}
-    return {
-        "upwind": upwind,
-        "notes": disagreement(result.critical.value, upwind.estimate, upwind.uncertainty),
-    }
+    return {"upwind": upwind, "notes": disagreement(bounds.value, upwind.estimate, upwind.uncertainty)}
 
 
 def disagreement(value: float, estimate: float, uncertainty: float) -> tuple[str, ...]:
@@ -166,9 +199,10 @@ def disagreement(value: float, estimate: float, uncertainty: float) -> tuple[str
     difference = abs(estimate / value - 1)
     if difference <= uncertainty:
         return ()
+    found, explained = told_apart(100 * difference, 100 * uncertainty)
     note = (
-        f"Warning: the upwind scheme gives {estimate:.5g}, which is {100 * difference:.1f} % from "
-        f"Y_c = {value:.5g}; its grid explains only {100 * uncertainty:.1f} %. Try a finer grid."
+        f"Warning: the upwind scheme gives {estimate:.5g}, which is {found} % from "
+        f"Y_c = {value:.5g}; its grid explains only {explained} %. Try a finer grid."
     )
     log.warning(note)
     return (note,)

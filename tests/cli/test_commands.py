@@ -27,10 +27,10 @@ def test_example():
     assert "pacman" in launch.command("example", "packman", status=2).stderr
 
 
-def test_run_on_two_ranks_without_opengl_or_a_compiler(here):
+def test_run_on_two_ranks_without_opengl(here):
     (here / "results/case").mkdir(parents=True)
     fs.save(fs.critical(fs.read_case("other.toml"), method="arcs"), "results/case")
-    blind = {"DISPLAY": "", "VTK_DEFAULT_OPENGL_WINDOW": "none", "MPLBACKEND": "tkagg", "CC": "false"}
+    blind = {"DISPLAY": "", "VTK_DEFAULT_OPENGL_WINDOW": "none", "MPLBACKEND": "tkagg"}
     done = launch.command("run", "case.toml", *QUICK, ranks=2, env=blind)
     assert done.stdout.count("The particle settles if the yield number Y is below Y_c = 0.105;") == 1
     assert "Written to results/case-2" in done.stdout

@@ -82,7 +82,8 @@ def test_a_limit_that_is_not_unique_is_explained():
 
 def test_the_cross_check_warns_beyond_what_its_grid_explains():
     assert disagreement(0.1, 0.098, 0.03) == ()
-    assert "5.0 % from" in disagreement(0.1, 0.095, 0.03)[0]
+    assert "5 % from" in disagreement(0.1, 0.095, 0.03)[0]
+    assert "3.001 % from" in disagreement(0.1, 0.096999, 0.03)[0]
 
 
 def test_a_grid_that_is_too_coarse_only_costs_the_cross_check():

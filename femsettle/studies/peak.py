@@ -1,4 +1,4 @@
-"""The upper bound on Y_c: the least peak of an admissible stress, on adaptively refined meshes."""
+"""The upper bound on Y_c in anti-plane flow: the least peak of an admissible stress."""
 
 from __future__ import annotations
 
@@ -8,17 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from femsettle.arrays import Bools, Floats, dot, norm
-from femsettle.fem.interior import least_peak_stress
-from femsettle.fem.linear import LinearSolver
-from femsettle.fem.space import Space
-from femsettle.fem.stress import StressProblem
+from femsettle.arrays import Bools, Floats
+from femsettle.errors import SolverError
 from femsettle.geometry import Case
 from femsettle.meshing.backend import MPI
 from femsettle.meshing.generate import default_size, generate
 from femsettle.meshing.mesh import Mesh, TangledMeshError
+from femsettle.meshing.metric import turning
 from femsettle.meshing.refine import refine
+from femsettle.models.antiplane import AntiPlane
 from femsettle.parallel import on_root
+from femsettle.solvers.interior import least_peak_stress
+from femsettle.solvers.snapshot import on_team
 
 log = logging.getLogger(__name__)
 MAX_ROUNDS = 60
@@ -54,14 +55,22 @@ def peak_bound(
             return gap < ACCURACY * min(max(excess / 4, tol), 1e-2)
         return peak < lower * (1 + 0.98 * tol) or gap < ACCURACY * min(peak / lower - 1, 0.1)
 
+    def solve(team: MPI.Intracomm) -> tuple[Floats, float, Floats]:
+        problem = AntiPlane(case, mesh).stresses()
+        solution, mass = least_peak_stress(problem, team, enough)
+        field = problem.result(solution).field
+        return field.at_vertices(), field.peak, np.bincount(problem.operator.cells, mass)
+
     for _ in range(MAX_ROUNDS):
-        space = Space(comm, mesh)
-        problem = StressProblem(case, space)
-        with LinearSolver(problem.curl) as solver:
-            solution = least_peak_stress(problem, solver, enough)
-        stress, mass = space.gather(solution.stress[:, :3]), space.gather(solution.mass)
-        history.append(float(norm(stress).max()))
-        upper, errors = min(history), _errors(mesh, stress / history[-1], mass / mass.sum())
+        try:
+            stress, peak, mass = on_team(solve, len(mesh.cells), comm)
+        except SolverError as error:
+            if not history:
+                raise
+            log.warning("keeping the last mesh, since the next one failed: %s", error)
+            break
+        history.append(peak)
+        upper, errors = min(history), _errors(mesh, stress / peak, mass / mass.sum())
         if lower is None:
             excess = max(2 * float(errors.sum()), history[-3] / upper - 1 if len(history) > 2 else 1.0)
         else:
@@ -80,8 +89,7 @@ def _errors(mesh: Mesh, stress: Floats, mass: Floats) -> Floats:
     Where the fluid gives way, |τ| should be 1 throughout. A linear field that turns falls short of that
     between the vertices, and a chord of a curved boundary falls short of its length.
     """
-    swing = stress - stress.mean(axis=1, keepdims=True)
-    shortfall = dot(swing, swing).mean(axis=1) / 4 + 0.3 * mesh.areas
+    shortfall = turning(stress) + 0.3 * mesh.areas
     angles = np.diff(mesh.rim_fractions)[:, 0] * mesh.boundary.sweeps[mesh.rim_pieces]
     np.add.at(shortfall, mesh.rim_cells, angles**2 / 24)
     return mass * shortfall

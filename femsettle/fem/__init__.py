@@ -1,1 +1,0 @@
-"""The fluid law, the velocity and stress problems, and their solvers."""

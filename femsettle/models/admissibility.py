@@ -1,0 +1,96 @@
+"""Checks of the final fields of planar and axisymmetric flow, which share no matrix with the solvers.
+
+They evaluate each constraint from the DOLFINx function, at Gauss points that the problems do not use.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from ufl import FacetNormal, SpatialCoordinate, div
+
+from femsettle.arrays import Floats, Ints, dot, norm
+from femsettle.errors import SolverError
+from femsettle.models.forms import Domain, Expr
+from femsettle.models.polynomials import Field, quadrature
+
+if TYPE_CHECKING:
+    from femsettle.models.stokes import Stokes
+
+TOLERANCE = 1e-8
+"""The largest violation that passes as round-off, relative to the largest velocity or stress."""
+_ON_EDGES, _EDGE_WEIGHTS = quadrature(7, "interval")
+_IN_CELLS = quadrature(5)[0]
+
+
+class InadmissibleError(SolverError):
+    """A field breaks a constraint, so it proves no bound."""
+
+
+def check_velocity(
+    model: Stokes,
+    domain: Domain,
+    psi: Expr,
+    unknowns: Floats,
+    pairs: tuple[Ints, Ints],
+    rim: Ints,
+    *,
+    may_slip: bool,
+) -> None:
+    """Refuse a velocity that has a divergence, or that jumps between cells or at a body."""
+    x, n = SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
+    velocity, bodies = model.velocity(psi, x), np.repeat(model.mesh.rim_bodies[model.solid], len(_ON_EDGES))
+    inside, beyond = (
+        domain.values(velocity, _ON_EDGES, facets) for facets in (np.vstack([pairs[0], rim]), pairs[1])
+    )
+    rigid = model.moving_bodies.at(domain.values(x, _ON_EDGES, rim).reshape(-1, 2), bodies)[2] @ unknowns
+    jumps = inside - np.vstack([beyond, rigid.reshape(-1, len(_ON_EDGES), 2)])
+    sizes = (
+        np.abs(dot(jumps, domain.values(n, _ON_EDGES, np.vstack([pairs[0], rim]))))
+        if may_slip
+        else norm(jumps)
+    )
+    speed = norm(inside).max()
+    _require(sizes[: len(beyond)].max(), speed, "velocity jumps between cells")
+    _require(sizes[len(beyond) :].max(), speed, "velocity does not follow a body")
+    sources = np.abs(domain.values(div(model.measure(x) * velocity) / model.measure(x), _IN_CELLS))
+    _require(
+        (sources.reshape(len(model.mesh.cells), -1).max(axis=1) * model.mesh.heights).max(),
+        speed,
+        "velocity has a divergence",
+    )
+
+
+def check_stress(model: Stokes, domain: Domain, stress: Expr, hoop: Expr, deviator: Field) -> Floats:
+    """Refuse a stress that is out of equilibrium. Return the upward force that it puts on each particle."""
+    mesh, x, n = model.mesh, SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
+    scales = deviator.peak * deviator.measure.max(axis=1)
+    for residual, degree in model.equilibrium(stress, hoop, x):
+        sizes = np.abs(domain.values(residual, _IN_CELLS)).reshape(len(scales), -1).max(axis=1)
+        lengths = (
+            1.0 if degree == 1 else mesh.outer_points[mesh.cells, 0].max(axis=1)
+        )  # that equation is times r
+        _require(
+            (sizes * mesh.heights / lengths / scales).max(), 1.0, "stress is out of equilibrium in a cell"
+        )
+    rim, bodies = mesh.rim_facets[model.solid], mesh.rim_bodies[model.solid]
+    plus, minus, on_rim = (
+        domain.values(stress * n, _ON_EDGES, facets) for facets in (*model.inner_facets, rim)
+    )
+    jumps = norm(plus + minus).max(axis=1) / scales[model.inner_facets[0][:, 0]]
+    _require(jumps.max(), 1.0, "traction jumps between cells")
+    lengths = norm(np.diff(mesh.outer_points[mesh.rim[model.solid]], axis=1)[:, 0])
+    forces = on_rim * np.outer(lengths, _EDGE_WEIGHTS)[..., None]
+    rigid = model.bodies.at(
+        domain.values(x, _ON_EDGES, rim).reshape(-1, 2), np.repeat(bodies, len(_ON_EDGES))
+    )[2]
+    capacity = np.repeat(np.outer(lengths * scales[rim[:, 0]], _EDGE_WEIGHTS), 2) @ abs(rigid)
+    imbalance = np.abs(forces.ravel() @ rigid - model.bodies.load)
+    _require((imbalance / capacity.clip(1e-300)).max(), 1.0, "stress does not balance a particle")
+    return -np.bincount(bodies + 1, forces[..., 1].sum(axis=1))[1 : 1 + len(model.case.particles)]
+
+
+def _require(violation: Any, scale: Any, fault: str) -> None:
+    if not violation <= TOLERANCE * scale:
+        raise InadmissibleError(f"the {fault}, by {violation / scale:.1e} of its size")

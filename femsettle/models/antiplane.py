@@ -1,0 +1,146 @@
+"""Anti-plane flow: long particles in a vertical duct, with one downward velocity ω on the section.
+
+Strong form, with the pressure gradient m and the normal n out of the fluid:
+
+    div τ = m,   τ = (Y + |∇ω|ⁿ)·∇ω/|∇ω| where |τ| > Y,   ∇ω = 0 elsewhere        in the fluid,
+    ω = ω_i,   ∮ τ·n = (k_i − m)·|Ω_i|                                            on particle i,
+    ω = 0 on the walls,   ∫ω = 0 over the whole section.
+
+Weak form: ω minimises `energy` over the velocities that meet the last line and are constant on each particle.
+Under pressure drive m = −1 and k_i = 0, and the flux ∫ω is free and is itself the load.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from ufl import FacetNormal, SpatialCoordinate, TestFunction, TrialFunction, curl, dot, ds, dx, grad, sqrt
+
+from femsettle.arrays import Floats
+from femsettle.geometry import Case
+from femsettle.meshing.boundary import CONTAINER
+from femsettle.meshing.mesh import Mesh
+from femsettle.models.fluxes import FluxTree
+from femsettle.models.forms import FIXED, FREE, Domain, Expr, Form, dimension, ties
+from femsettle.models.law import Fluid
+from femsettle.models.polynomials import CENTROID, VERTICES, Field
+from femsettle.models.problem import Operator, Solution, StrainProblem, Stress, StressProblem, Velocity
+
+ELEMENT = ("Lagrange", 2)
+POINTS = np.vstack([VERTICES, CENTROID])
+EXACT_RULE = np.array([1, 1, 1, 9]) / 12
+"""Exact for quadratics, and so for Bingham's viscous term. The vertices alone would give first order."""
+VERTEX_RULE = np.array([1, 1, 1, 0]) / 3
+"""Never falls short for |∇v|. Near Y_c a solver would exploit any rule that can."""
+
+
+def strain_rate(v: Expr) -> Expr:
+    """γ̇ = ∇v."""
+    return grad(v)
+
+
+def energy(v: Expr, fluid: Fluid, load: Form, dx: Form = dx) -> Form:
+    """G_Y(v) = ∫|∇v|ⁿ⁺¹/(n + 1) + Y∫|∇v| − L(v)."""
+    return fluid.potential(sqrt(dot(strain_rate(v), strain_rate(v)))) * dx - load
+
+
+def flux(v: Expr, x: Expr, n: Expr) -> Form:
+    """∫v over the whole section. A particle's share is its velocity times its area −∮x·n/2."""
+    return v * dx - v * dot(x, n) / 2 * ds
+
+
+class AntiPlane:
+    """The admissible fields of a normalised case on one mesh."""
+
+    def __init__(self, case: Case, mesh: Mesh) -> None:
+        self.case, self.mesh, self.domain = case, mesh, Domain(mesh.inner_points, mesh.cells)
+        self._cells = np.repeat(np.arange(len(mesh.cells)), len(POINTS))
+
+    def velocities(self) -> StrainProblem[Velocity]:
+        """Continuous quadratics, on a mesh within the true fluid. The slivers move with their bodies."""
+        case, mesh, domain, count = self.case, self.mesh, self.domain, len(self.case.particles)
+        space = domain.space(ELEMENT)
+        on_particle = (mesh.rim_bodies >= 0) & (mesh.rim_bodies < count)
+        bodies = np.full(dimension(space), FREE)
+        bodies[domain.facet_dofs(space, mesh.rim_facets)] = np.where(on_particle, mesh.rim_bodies, FIXED)[
+            :, None
+        ]
+        locked, closed = case.motion == "locked" and count > 0, case.drive == "settling"
+        tied = ties(np.minimum(bodies, 0), 1) if locked else ties(bodies, count)
+        particles = tied.shape[1] - 1 - (0 if locked else 1) * np.arange(count)[::-1]
+
+        gradient = domain.matrix(strain_rate(TrialFunction(space)), POINTS)
+        volumes = domain.assemble(
+            flux(TestFunction(space), SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh))
+        )
+        operator, total = Operator(gradient @ tied, 2, self._cells), volumes @ tied
+        load = np.bincount(particles, case.weights, len(total)) if closed else total
+        nodes, on_particles = domain.dofs(space), ties(np.where(bodies < 0, FIXED, bodies), count).T
+        reactions = gradient @ on_particles.T
+
+        def result(solution: Solution) -> Velocity:
+            x, m = solution.x, float(solution.reactions[0]) if closed else -1.0
+            forces = closed * case.weights - m * case.particle_areas
+            if locked:
+                forces = solution.multiplier.ravel() @ reactions + m * (
+                    on_particles @ volumes - case.particle_areas
+                )
+            return Velocity(
+                nodal=(tied @ x)[nodes],
+                strain_rate=_linear(operator(x), mesh.inner_areas),
+                load=float(load @ x),
+                motions=x[particles, None],
+                flow_rate=float(total @ x),
+                pressure_gradient=m if closed else 1.0,
+                forces=forces,
+            )
+
+        return StrainProblem(
+            operator=operator,
+            viscous_weights=np.outer(mesh.inner_areas, EXACT_RULE).ravel(),
+            plastic_weights=np.outer(mesh.inner_areas, VERTEX_RULE).ravel(),
+            load=load,
+            constraints=total[None][: int(closed)],
+            points=POINTS,
+            result=result,
+        )
+
+    def stresses(self) -> StressProblem:
+        """τ = curl ψ + m·x/2 + g, on a mesh that covers the true fluid.
+
+        ψ is a continuous quadratic. The cellwise constant g has no divergence, and carries each particle's
+        weight to the container. It may pass any flux between walls, and between locked particles.
+        """
+        case, mesh, domain = self.case, self.mesh, self.domain.moved(self.mesh.outer_points)
+        space, tree = domain.space(ELEMENT), FluxTree(mesh)
+        labels = np.full(dimension(space), FREE)
+        labels[domain.dofs(space)[np.argmax(mesh.areas), 0]] = FIXED  # ψ has a free constant
+        curls = domain.matrix(curl(TrialFunction(space)), POINTS) @ ties(labels)
+        pressure = domain.values(SpatialCoordinate(domain.mesh) / 2, POINTS).reshape(-1, 1)
+
+        particles, walls = np.split(np.arange(len(case.bodies)), [len(case.particles)])
+        groups = [np.append(CONTAINER, walls), *([particles] if case.motion == "locked" else [])]
+        at_points = (2 * self._cells[:, None] + [0, 1]).ravel()
+        parts = [curls, *(tree.within(group)[at_points] for group in groups if len(group) > 1)]
+        routes, weights = tree.to_container(particles), case.weights
+        if case.motion == "locked":  # only the sum counts, and it may be far smaller than its terms
+            weights = np.where(particles == 0, weights.sum(), 0.0)
+        if case.drive == "settling":
+            parts, offset = [*parts, sparse.csr_array(pressure)], -(routes @ weights)[at_points]
+        else:
+            offset = -pressure
+        operator, offset = Operator(sparse.hstack(parts, format="csr"), 2, self._cells), offset.reshape(-1, 2)
+
+        def result(solution: Solution) -> Stress:
+            # The multiplier is a weak gradient, whose integral along a route is the particle's velocity.
+            gradients = solution.multiplier.reshape(-1, len(POINTS), 2).sum(axis=1)
+            field = _linear(offset + operator(solution.x), mesh.outer_areas)
+            return Stress(field=field, motions=-(gradients.ravel() @ routes)[:, None])
+
+        weights = np.outer(mesh.outer_areas, EXACT_RULE).ravel()
+        return StressProblem(operator=operator, weights=weights, offset=offset, result=result)
+
+
+def _linear(values: Floats, areas: Floats) -> Field:
+    """Return the field that is linear on each cell and has these values at the POINTS."""
+    return Field(values.reshape(-1, len(POINTS), 2)[:, :3].copy(), np.ones((len(areas), 3)), areas)

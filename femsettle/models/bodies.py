@@ -1,0 +1,92 @@
+"""The rigid motions of the particles in planar and axisymmetric flow, as a few unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from femsettle.arrays import Floats, Ints, cross
+from femsettle.geometry import Case, Shape
+from femsettle.models.forms import FIXED, FREE, ties
+
+
+class Bodies:
+    """Each body has an amplitude for each mode of a model. Some are fixed at zero, and some are shared.
+
+    Locked particles share their downward velocity, and neither drift nor turn. The mode "level" is the
+    constant in the stream function, which walls have too. `upright` particles neither drift nor turn.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        modes: Sequence[str],
+        rigid: Callable[[Floats], tuple[Floats, ...]],
+        upright: Sequence[int] = (),
+    ) -> None:
+        self._rigid, self._count = rigid, len(case.particles)
+        self._moving = np.array(modes) != "level"
+        labels = np.tile(np.where(self._moving, FIXED, FREE), (len(case.bodies) + 1, 1))
+        labels[-1] = FIXED  # the container, whose index is −1
+        if case.motion == "locked":
+            labels[: self._count, modes.index("downward")] = 0
+        else:
+            labels[: self._count] = FREE
+            labels[np.ix_(upright, np.isin(modes, ("rightward", "spin")))] = FIXED
+        self._amplitudes = ties(labels.ravel(), int(case.motion == "locked"))
+        self._centroids = np.array([*map(centroid, case.bodies), (0.0, 0.0)])
+        weights = np.zeros(labels.shape)
+        weights[: self._count, modes.index("downward")] = case.weights
+        self.load: Floats = weights.ravel() @ self._amplitudes
+        """L(u) = load·unknowns."""
+
+    def motions(self, unknowns: Floats) -> Floats:
+        """Return each particle's velocities: (particles, modes that move)."""
+        return (self._amplitudes @ unknowns).reshape(len(self._centroids), -1)[: self._count, self._moving]
+
+    def at(self, points: Floats, bodies: Ints) -> tuple[sparse.csr_array, ...]:
+        """Return the maps from the unknowns to ψ, ∇ψ and u at points that move with these bodies."""
+        columns = (bodies % len(self._centroids))[:, None] * len(self._moving) + np.arange(len(self._moving))
+        maps = []
+        for part in self._rigid(points - self._centroids[bodies]):
+            values = part if part.ndim == 3 else part[:, None]
+            starts = np.arange(0, values.size + 1, columns.shape[1])
+            arrays = values.ravel(), np.broadcast_to(columns[:, None], values.shape).ravel(), starts
+            maps.append(
+                sparse.csr_array(arrays, (len(starts) - 1, self._amplitudes.shape[0])) @ self._amplitudes
+            )
+        return tuple(maps)
+
+
+def on_mirror_line(case: Case) -> list[int]:
+    """Return the particles on the line x = 0, if a normalised case is its own mirror image in that line.
+
+    The mean of a best velocity and its mirror image is a best velocity, in which these fall straight.
+    """
+    shapes = np.array([shape.to_shapely() for shape in (*case.bodies, case.container)])
+    kinds = np.array(
+        [*(particle.buoyancy for particle in case.particles), *[np.inf] * len(case.walls), -np.inf]
+    )
+    mirrored = shapely.transform(shapes, lambda points: points * [-1, 1])
+    i, j = shapely.STRtree(shapes).query(mirrored)
+    i, j = i[kinds[i] == kinds[j]], j[kinds[i] == kinds[j]]
+    alike = shapely.area(shapely.symmetric_difference(mirrored[i], shapes[j])) < 1e-4 * shapely.area(
+        shapes[i]
+    )
+    if len(set(i[alike])) < len(shapes):
+        return []
+    return [int(index) for index in i[alike & (i == j)] if index < len(case.particles)]
+
+
+def centroid(shape: Shape) -> Floats:
+    """Return ∮ x·(x × dx)/3 over the area, by a Gauss rule that reaches round-off on every arc."""
+    outline = shape.outline
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    pieces, sweeps = np.arange(len(outline.sweeps))[:, None], outline.sweeps[:, None, None]
+    arms, angles = outline.at(pieces, (nodes + 1) / 2) - outline.starts[0], nodes[:, None] / 2 * sweeps
+    tangents = np.cos(angles) * outline.chords[:, None] + np.sin(angles) * outline.conjugates[:, None]
+    fans = cross(arms, tangents / np.sinc(sweeps / (2 * np.pi))) * weights / 2
+    return outline.starts[0] + np.einsum("pq,pqd->d", fans, arms) / (3 * shape.area)

@@ -1,0 +1,111 @@
+"""What an admissible velocity and an admissible stress prove about the true flow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from femsettle.arrays import Floats, lengths
+from femsettle.errors import SolverError
+from femsettle.models.law import Fluid
+from femsettle.models.polynomials import Field
+from femsettle.models.problem import Stress, Velocity
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """The bounds −∫φ*(τ) ≤ min G_Y ≤ G_Y(v), evaluated from the two fields alone."""
+
+    factor: float
+    """v is this multiple of the given velocity: the one of least energy, or zero if the mesh is too stiff."""
+    lower: float
+    upper: float
+    dissipation: float
+    """∫|γ̇|ⁿ⁺¹."""
+    variation: float
+    """∫|γ̇|."""
+    load: float
+    errors: Floats
+    """Each cell's share of upper − lower: the integral of φ(γ̇) + φ*(τ) − τ·γ̇."""
+    conjugate: Floats
+    """Each cell's share of −lower."""
+
+    @property
+    def width(self) -> float:
+        """The width of the energy bounds."""
+        return self.upper - self.lower
+
+    @property
+    def gap(self) -> float:
+        """The width of the energy bounds, relative to the smaller one in size."""
+        return self.width / -self.upper if self.upper < 0 else math.inf
+
+
+def complementary_energy(fluid: Fluid, stress: Field, shift: float = 0.0) -> Floats:
+    """Return an upper bound on ∫φ*(τ) over each cell, at the yield number Y + shift."""
+    power = 1 + 1 / fluid.index
+    return stress.integral(power, fluid.yield_number + shift) / power
+
+
+def certify(fluid: Fluid, velocity: Velocity, stress: Stress) -> Certificate:
+    """Evaluate the bounds on the energy."""
+    n, strain_rate = fluid.index, velocity.strain_rate
+    dissipation, variation = (float(strain_rate.integral(power).sum()) for power in (n + 1, 1.0))
+    factor, upper = fluid.best_multiple(dissipation, variation, velocity.load)
+    conjugate = complementary_energy(fluid, stress.field)
+    rates, stresses = factor * strain_rate.samples(), stress.field.samples()
+    density = fluid.potential(lengths(rates)) + fluid.conjugate(lengths(stresses))
+    density -= np.einsum("cqi,cqi->cq", rates, stresses)
+    return Certificate(
+        factor=factor,
+        lower=-float(conjugate.sum()),
+        upper=upper,
+        dissipation=factor ** (n + 1) * dissipation,
+        variation=factor * variation,
+        load=factor * velocity.load,
+        errors=strain_rate.volumes * density.mean(axis=1).clip(0),
+        conjugate=conjugate,
+    )
+
+
+def load_bounds(
+    fluid: Fluid, bounds: Certificate, stress: Field, solve: Callable[[Fluid], Field]
+) -> tuple[float, float]:
+    """Bracket L(ω) = Y·TV(ω) − (1 + 1/n)·min G_Y.
+
+    An admissible stress bounds G from below at every other yield number Y + h too, and G_(Y+h)(ω) is
+    min G_Y + h·TV(ω). So (−∫φ*_(Y+h)(τ) − upper)/h bounds TV(ω): from below if h > 0, from above if h < 0.
+
+    Round a small particle the stress may be near Y in a vast plug, which makes it poor for h < 0. Then
+    `solve` is asked for the best stress at Y + h.
+    """
+    if bounds.lower == 0:
+        return 0.0, 0.0
+    n, yield_number = fluid.index, fluid.yield_number
+
+    def best_slope(field: Field, h: float) -> float:
+        """The slope is unimodal in h, so h is halved or doubled for as long as that gains."""
+
+        def slope(h: float) -> float:
+            return float(-complementary_energy(fluid, field, h).sum() - bounds.upper) / h
+
+        value = slope(h)
+        for ratio in (0.5, 2.0):
+            while np.sign(h) * ((tried := slope(ratio * h)) - value) > 1e-3 * abs(value):
+                h, value = ratio * h, tried
+        return value
+
+    if yield_number == 0:
+        return -(1 + 1 / n) * bounds.upper, -(1 + 1 / n) * bounds.lower
+    excess = bounds.dissipation / bounds.variation if bounds.variation else max(stress.peak - yield_number, 0)
+    step = n * excess * math.sqrt(max(1 - bounds.upper / bounds.lower, 1e-14))
+    least, most = max(best_slope(stress, step), 0.0), best_slope(stress, -step)
+    if most - bounds.variation > max(2.5 * (bounds.variation - least), 0.1 * most) and bounds.variation:
+        with suppress(SolverError):
+            other = solve(Fluid(max(yield_number - step, 0.0), n))
+            most = min(most, best_slope(other, -step))
+    return yield_number * least - (1 + 1 / n) * bounds.upper, yield_number * most - (1 + 1 / n) * bounds.lower

@@ -1,0 +1,83 @@
+"""The augmented Lagrangian with interior Newton steps inside.
+
+As in ALG2, the strain rate d is split from Bx, and the stress τ is the multiplier that joins them:
+
+    minimise  Σ w·[φ(d) + λ·(Bx − d) + r/2·|Bx − d|²] − f·x,    then    λ ← τ = λ + r(Bx − d).
+
+ALG2 minimises over x and d in turn. Here one Newton step moves x, d and τ together, and then λ is updated.
+The kink of φ is the cone |d| ≤ t, and the step follows a barrier that fades to zero; this is the interior
+point–proximal method of multipliers. Points pass between plug and shear gradually, so the steps hardly grow
+in number near Y_c. The penalty bounds the stiffness of the plugs, which keeps the matrix within reach of
+double precision. A whole step puts τ in discrete equilibrium, so each step yields a duality gap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from femsettle.arrays import Floats, lengths
+from femsettle.models.problem import Solution
+from femsettle.solvers.cholesky import LinearSolveError
+from femsettle.solvers.energy import Energy
+from femsettle.solvers.path import MAX_STEPS, Path
+from femsettle.solvers.system import System
+
+PENALTY = 1e6
+"""r, in units of the iterate's stress over its shear rate. Below 1e4 the multiplier converges slowly."""
+QUICK_STEPS = 50
+
+
+def solve_newton(energy: Energy, *, tol: float, start: Floats | None = None, scale: float = 0.0) -> Solution:
+    """Iterate from the stress `start` to a gap of `tol` times the larger of |energy| and `scale`."""
+    return best_of(energy.system, lambda common: _steps(energy, start, scale, tol, common), tol)
+
+
+def best_of(
+    system: System, steps: Callable[[bool], Iterator[tuple[float, Solution]]], tol: float
+) -> Solution:
+    """Follow steps of each cone's own length, and failing that of the common length, to a gap of `tol`."""
+    best, least, count = None, np.inf, 0
+    for common, patience in (False, QUICK_STEPS), (True, MAX_STEPS):
+        for gap, state in islice(steps(common), patience):
+            count += 1
+            if gap <= tol:
+                return system.gather(state, count, True)
+            if gap < least:
+                best, least = state, gap
+    if best is None:
+        raise LinearSolveError("the interior-point method could not take a step")
+    return system.gather(best, count, False)
+
+
+def _steps(
+    energy: Energy, start: Floats | None, scale: float, tol: float, common: bool
+) -> Iterator[tuple[float, Solution]]:
+    system, weights, n = energy.system, energy.weights, energy.fluid.index
+    path = Path(system, *_centred(energy, start, scale), common=common, barriers=energy.shares)
+    while True:
+        radius, force = path.s[:, 0], path.y[:, 0]
+        viscous = energy.viscous * radius**n
+        stress_square, rate_square = system.total([force @ (force / weights), weights @ radius**2])
+        softness = np.sqrt(rate_square / stress_square) / PENALTY / weights
+        # A barrier far below the gap that is asked for gains nothing, and keeps λ from settling in the plugs.
+        if not path.advance(
+            n * viscous / radius, force - energy.plastic - viscous, softness, tol * scale / 4
+        ):
+            return
+        yield energy.relative_gap(path.balanced, path.balanced_field, scale), path.balanced
+
+
+def _centred(energy: Energy, stress: Floats | None, scale: float) -> tuple[Floats, Floats]:
+    """Return a point on the central path that has this stress, and a gap safely above this energy."""
+    system, weights, fluid, n = energy.system, energy.weights, energy.fluid, energy.fluid.index
+    gap = 10 * scale or 0.01 * max(fluid.yield_number, 0.01) ** (1 + 1 / n)
+    barrier = gap / system.total(len(weights)) * energy.shares
+    stress = system.rest().multiplier if stress is None else stress[system.points]
+    size = lengths(stress)
+    rate = np.minimum((barrier / weights) ** (1 / (n + 1)), barrier / (energy.plastic - size).clip(1e-100))
+    radius = np.maximum(size, energy.plastic) + weights * rate**n
+    y = np.column_stack([radius, -stress])
+    return np.column_stack([radius, stress]) * (barrier / (radius - size) / (radius + size))[:, None], y

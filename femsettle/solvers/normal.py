@@ -1,0 +1,131 @@
+"""The sparse matrix Σ BᵀKB, for operators B and a tangent K = across·I + extra·w⃗w⃗ᵀ at each point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from femsettle.arrays import Floats, Ints
+from femsettle.jit import cached_njit
+from femsettle.models.problem import Operator
+
+kernel = cached_njit(error_model="numpy", nogil=True, fastmath={"contract", "reassoc", "nsz"})
+
+
+class NormalMatrix:
+    """The upper triangle, with one pattern and changing values. The points of a cell form one dense block."""
+
+    def __init__(self, operators: Sequence[Operator]) -> None:
+        count = operators[0].matrix.shape[1]
+        self._blocks, pattern = [], sparse.eye_array(count, format="csr", dtype=np.float32)
+        for operator in operators:
+            starts = np.append(np.flatnonzero(np.diff(operator.cells, prepend=-1)), len(operator.cells))
+            matrix = operator.matrix
+            ends, columns, dense = _densify(
+                starts * operator.size, matrix.indptr, matrix.indices, matrix.data, count
+            )
+            uses = sparse.csr_array(
+                (np.ones(len(columns), np.float32), columns, ends), (len(ends) - 1, count)
+            )
+            pattern += uses.T.tocsr() @ uses
+            self._blocks.append((starts, ends, columns, dense))
+        self.upper = sparse.triu(pattern, format="csr").astype(float)
+        self.upper.sort_indices()
+        self._slots = [_slots(*block[1:3], self.upper.indptr, self.upper.indices) for block in self._blocks]
+
+    @property
+    def diagonal(self) -> Ints:
+        """The places of the diagonal among the values."""
+        return self.upper.indptr[:-1]
+
+    def assemble(self, tangents: Sequence[tuple[Floats, Floats]]) -> None:
+        """Fill the matrix. Each operator has rows of (across, extra, …), and rows of (…, w⃗)."""
+        self.upper.data[:] = 0
+        for (starts, ends, _, dense), slots, (tangent, w) in zip(
+            self._blocks, self._slots, tangents, strict=True
+        ):
+            _add(starts, ends, dense, slots, tangent, w, self.upper.data, (0,) * (w.shape[1] - 1))
+
+    def __matmul__(self, x: Floats) -> Floats:
+        return self.upper @ x + self.upper.T @ x - self.upper.data[self.diagonal] * x
+
+
+@kernel
+def _densify(rows: Ints, starts: Ints, indices: Ints, data: Floats, count: int) -> tuple[Ints, Ints, Floats]:
+    """Return where each block's sorted columns end, those columns, and its values column by column."""
+    ends, columns = np.zeros(len(rows), np.int32), np.empty(len(indices), np.int32)
+    places, total = np.full(count, -1), 0
+    for block in range(len(rows) - 1):
+        first = last = ends[block]
+        for entry in range(starts[rows[block]], starts[rows[block + 1]]):
+            column = indices[entry]
+            if places[column] != block:
+                places[column], place, last = block, last, last + 1
+                while place > first and columns[place - 1] > column:
+                    columns[place], place = columns[place - 1], place - 1
+                columns[place] = column
+        ends[block + 1] = last
+        total += (last - first) * (rows[block + 1] - rows[block])
+    dense, offset = np.zeros(total), 0
+    for block in range(len(rows) - 1):
+        height = rows[block + 1] - rows[block]
+        for place in range(ends[block], ends[block + 1]):
+            places[columns[place]], offset = offset - rows[block], offset + height
+        for row in range(rows[block], rows[block + 1]):
+            for entry in range(starts[row], starts[row + 1]):
+                dense[places[indices[entry]] + row] += data[entry]
+    return ends, columns[: ends[-1]].copy(), dense
+
+
+@kernel
+def _slots(ends: Ints, columns: Ints, starts: Ints, indices: Ints) -> Ints:
+    """Return the place among the matrix's values of each entry in each block's upper triangle."""
+    total = 0
+    for block in range(len(ends) - 1):
+        total += (ends[block + 1] - ends[block]) * (ends[block + 1] - ends[block] + 1) // 2
+    slots, total = np.empty(total, np.uint32), 0
+    for block in range(len(ends) - 1):
+        for i in range(ends[block], ends[block + 1]):
+            place = starts[columns[i]]
+            for j in range(i, ends[block + 1]):
+                while indices[place] < columns[j]:
+                    place += 1
+                slots[total], total = place, total + 1
+    return slots
+
+
+@kernel
+def _add(
+    starts: Ints,
+    ends: Ints,
+    dense: Floats,
+    slots: Ints,
+    tangent: Floats,
+    w: Floats,
+    out: Floats,
+    axes: tuple[int, ...],
+) -> None:
+    size, offset, slot, one = np.uint64(len(axes)), np.uint64(0), np.uint64(0), np.uint64(1)
+    pressed = np.empty(len(w) * len(axes))  # a column of KB; unsigned indices spare Numba its tests for sign
+    for block in range(len(starts) - 1):
+        first, last = np.uint64(starts[block]), np.uint64(starts[block + 1])
+        height = (last - first) * size
+        for remaining in range(ends[block + 1] - ends[block], 0, -1):
+            for p in range(first, last):
+                row, along = (p - first) * size, 0.0
+                for i in range(size):
+                    along += w[p, i + one] * dense[offset + row + i]
+                for i in range(size):
+                    pressed[row + i] = (
+                        tangent[p, 0] * dense[offset + row + i] + tangent[p, 1] * along * w[p, i + one]
+                    )
+            other = offset
+            for _ in range(remaining):
+                entry = 0.0
+                for k in range(height):
+                    entry += pressed[k] * dense[other + k]
+                out[slots[slot]] += entry
+                slot, other = slot + one, other + height
+            offset += height

@@ -1,0 +1,117 @@
+"""Primal–dual interior-point steps, with Nesterov–Todd scaling and Mehrotra's corrector.
+
+They minimise Σ F(|e|) − f·x, where e = g + Bx, over one cone |e| ≤ t for each point. Problems differ only in
+F, which enters through the law y₀ = F′(t) of the radius.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from femsettle.arrays import Floats
+from femsettle.models.problem import Solution
+from femsettle.solvers import cones
+from femsettle.solvers.cholesky import LinearSolveError
+from femsettle.solvers.system import System
+
+MAX_STEPS = 150
+TO_BOUNDARY, TO_OWN_BOUNDARY = 0.98, 0.9
+"""The share of the way to a cone's boundary that a step may go, under the two rules."""
+TRUSTED_REACH = 5.0
+"""Where the predictor goes this many times the way to a cone's boundary, its second-order term is damped."""
+
+
+class Path:
+    """An iterate on its way along the central path. See `cones` for s and y.
+
+    With `common`, all cones move by the one length that the worst of them allows, as in the textbooks.
+    Otherwise x takes the whole step, and each s and y goes as far as its own cone allows. A few cones on the
+    yield surfaces cut the common step short, so this needs a third fewer steps. It has no proof of
+    convergence, so callers test a true duality gap and fall back on the common rule.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        s: Floats,
+        y: Floats,
+        *,
+        common: bool = True,
+        offset: Floats | float = 0.0,
+        targets: Floats | float = 0.0,
+        barriers: Floats | None = None,
+    ) -> None:
+        self.system, self.s, self.y, self.common, self.targets = system, s, y, common, targets
+        self.state = self.balanced = system.rest()
+        """The iterate; and where the whole last step led, which is in equilibrium but may leave the cones."""
+        self.field = self.balanced_field = self.state.multiplier + offset
+        """e for each of the two."""
+        self.barriers = np.ones(len(s)) if barriers is None else barriers
+        """Each point's share of the barrier. Where it is small, the solution is more accurate."""
+        self.steps, self.infeasibility = 0, 1.0
+        self._ds, self._dy, self._rho, self._w = np.empty((4, *s.shape))
+        self._tangent, self._axes = np.empty((len(s), 3)), (0,) * system.operator.size
+        self._count = system.total(len(s))
+
+    @property
+    def gap(self) -> float:
+        """s·y, with each point weighed like its barrier: the duality gap, once the constraints hold."""
+        return float(self.system.total(np.einsum("pi,pi->p", self.s, self.y) @ (1 / self.barriers)))
+
+    def advance(
+        self,
+        curvature: Floats | float,
+        lag: Floats | float,
+        softness: Floats | float = 0.0,
+        floor: float = 0.0,
+    ) -> bool:
+        """Take one step, which aims at a gap no lower than `floor`.
+
+        Return False, and leave the iterate alone, once round-off allows no more.
+        """
+        if self.steps >= MAX_STEPS:
+            return False
+        law = np.empty((3, len(self.s)))
+        law[0], law[1], law[2] = curvature, lag, softness
+        try:
+            cones.scale(self.s, self.y, law[0], law[2], self._w, self._tangent, self._axes)
+            self.system.factorise(self._tangent, self._w)
+            np.negative(self.y, out=self._rho)
+            reach = np.maximum(*self._direction(law)[2:])
+            gap, worst = self.gap, self.system.largest(reach)
+            target = max((1 - 1 / max(worst, 1)) ** 3 * gap, min(gap, floor)) / self._count * self.barriers
+            damping = np.ones_like(reach) if self.common else TRUSTED_REACH / reach.clip(TRUSTED_REACH)
+            cones.aim(
+                self.y, self._w, self._tangent, self._ds, self._dy, damping, target, self._rho, self._axes
+            )
+            full, field, *reaches = self._direction(law)
+        except (LinearSolveError, np.linalg.LinAlgError):
+            if self.steps == 0:
+                raise
+            return False
+        worst = self.system.largest(np.maximum(*reaches))
+        if worst >= (1e4 if self.common else 1e300):
+            return False
+        length = TO_BOUNDARY / max(worst, TO_BOUNDARY) if self.common else 1.0
+        for x, dx, reach in zip((self.s, self.y), (self._ds, self._dy), reaches, strict=True):
+            dx *= length if self.common else (TO_OWN_BOUNDARY / reach.clip(TO_OWN_BOUNDARY))[:, None]
+            x += dx
+        old, self.balanced, self.balanced_field = self.state, full, field
+        self.state, self.field = full, field if length == 1 else self.field + length * (field - self.field)
+        if length < 1:
+            pairs = (old.x, full.x), (old.reactions, full.reactions), (old.pressure, full.pressure)
+            x, reactions, pressure = (first + length * (last - first) for first, last in pairs)
+            self.state = Solution(x, -self.y[:, 1:], reactions, pressure)
+        self.steps, self.infeasibility = self.steps + 1, self.infeasibility * (1 - length)
+        return True
+
+    def _direction(self, law: Floats) -> tuple[Solution, Floats, Floats, Floats]:
+        """Find the step for the present ρ. Return its end, e there, and the reaches of s and of y."""
+        point = self.s, self.y, self._w, self._tangent, self._rho, law, self.field
+        multiplier = cones.predict(*point, self._axes)
+        change, reactions, pressure = self.system.step(self.state, multiplier, self.targets)
+        delta = self.system.operator(change)
+        cones.complete(*point, delta, multiplier, self._ds, self._dy, self._axes)
+        delta += self.field
+        reaches = cones.reaches(self.s, self._ds, self._axes), cones.reaches(self.y, self._dy, self._axes)
+        return Solution(self.state.x + change, multiplier, reactions, pressure), delta, *reaches

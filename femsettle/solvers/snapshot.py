@@ -1,0 +1,128 @@
+"""One flow on one mesh: both problems solved, and the bounds evaluated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from femsettle.arrays import Floats, lengths
+from femsettle.meshing.backend import MPI
+from femsettle.models.law import Fluid
+from femsettle.models.problem import Model, Solution, StrainProblem, Stress, StressProblem, Velocity
+from femsettle.parallel import in_teams, on_root
+from femsettle.solvers.alg2 import solve_alg2
+from femsettle.solvers.certificate import Certificate, certify, complementary_energy
+from femsettle.solvers.energy import Energy
+from femsettle.solvers.interior import least_energy_stress
+from femsettle.solvers.newton import solve_newton
+
+Solver = Literal["newton", "alg2"]
+SOLVERS: dict[str, Callable[..., Solution]] = {"newton": solve_newton, "alg2": solve_alg2}
+LARGE, TEAM = 50_000, 3
+"""From these many cells a solve is split. One factorisation gains only from these many ranks or more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A flow of a normalised case, whole on every rank."""
+
+    velocity: Velocity
+    """The multiple of the solver's velocity that has the least energy."""
+    stress: Stress
+    certificate: Certificate
+    sheared: Floats
+    """For each cell, the share of its points at which the velocity solver found the fluid to yield."""
+    iterations: int
+    solver_converged: bool
+
+
+def solve_flow(
+    model: Model,
+    fluid: Fluid,
+    comm: MPI.Intracomm,
+    *,
+    solver: Solver = "newton",
+    tol: float,
+    shares: Floats | None = None,
+    scale: float = 0.0,
+) -> Snapshot:
+    """Find the best stress and the best velocity, each to a relative gap of `tol` on this mesh.
+
+    `shares` asks for more accuracy in some cells, and `scale` is an estimate of the size of the energy.
+    The velocity starts from the stress, unless the mesh is large and ranks can find the two side by side.
+    """
+
+    find_stress = partial(best_stress, model, fluid, tol=tol, shares=shares, scale=scale)
+
+    def best_velocity(
+        team: MPI.Intracomm, stress: Stress | None = None
+    ) -> tuple[Velocity, Floats, int, bool]:
+        problem = model.velocities()
+        energy = Energy.of(problem, fluid, team, shares)
+        size = float(complementary_energy(fluid, stress.field).sum()) if stress else scale
+        with energy.system:
+            start = stress and _first_multiplier(problem, fluid, stress)
+            solution = SOLVERS[solver](energy, tol=tol, start=start, scale=size)
+        return (
+            problem.result(solution),
+            _sheared(problem, fluid, solution),
+            solution.steps,
+            solution.converged,
+        )
+
+    def in_turn(team: MPI.Intracomm) -> list[Any]:
+        return [stress := find_stress(team), best_velocity(team, stress)]
+
+    cells = len(model.mesh.cells)
+    if comm.size > 1 and cells >= LARGE:
+        jobs: list[Any] = [find_stress, best_velocity]
+        stress, found = in_teams(comm, [partial(on_team, job, cells) for job in jobs])
+    else:
+        stress, found = on_team(in_turn, cells, comm)
+    certificate = certify(fluid, found[0], stress)
+    return Snapshot(found[0].times(certificate.factor), stress, certificate, *found[1:])
+
+
+def best_stress(
+    model: Model,
+    fluid: Fluid,
+    comm: MPI.Intracomm,
+    *,
+    tol: float,
+    shares: Floats | None = None,
+    scale: float = 0.0,
+) -> Stress:
+    """Return the admissible stress of least complementary energy."""
+    problem = model.stresses()
+    if isinstance(problem, StressProblem):
+        return problem.result(least_energy_stress(problem, fluid, comm, tol, shares))
+    energy = Energy.of(problem, fluid, comm, shares)
+    with energy.system:
+        solution = solve_newton(energy, tol=tol, scale=scale)
+        return problem.result(energy.system.rebalanced(solution, energy.weights))
+
+
+def on_team[T](job: Callable[[MPI.Intracomm], T], cells: int, team: MPI.Intracomm) -> T:
+    """Run a solve on all ranks of a team if that gains, and otherwise on its first rank alone."""
+    return job(team) if team.size >= TEAM and cells >= LARGE else on_root(team, lambda: job(MPI.COMM_SELF))
+
+
+def _sheared(problem: StrainProblem[Velocity], fluid: Fluid, solution: Solution) -> Floats:
+    """A point has a shear rate or a margin below the yield stress; the smaller is the barrier's doing."""
+    cells, weights = problem.operator.cells, problem.plastic_weights
+    viscous = lengths(problem.operator(solution.x)) ** fluid.index
+    yields = weights * viscous > weights * fluid.yield_number - lengths(solution.multiplier)
+    return np.bincount(cells, weights * yields) / np.bincount(cells, weights)
+
+
+def _first_multiplier(problem: StrainProblem[Velocity], fluid: Fluid, stress: Stress) -> Floats | None:
+    """Return the counterpart of a true stress at the points of a discrete problem."""
+    if problem.points is None:
+        return None
+    whole = stress.field.at(problem.points).reshape(-1, problem.operator.size)
+    plastic = whole * np.minimum(fluid.yield_number / lengths(whole).clip(1e-300), 1)[:, None]
+    return problem.plastic_weights[:, None] * plastic + problem.viscous_weights[:, None] * (whole - plastic)

@@ -1,0 +1,185 @@
+"""The linear step that all solvers repeat, on one rank's share of the points.
+
+Given τ° and a tangent K at each point, it finds the Δx for which τ = τ° + K·BΔx is in equilibrium:
+
+    Bᵀτ + Cᵀλ + Dᵀp = f,      C(x + Δx) = c,      p = p° + penalty·D(x + Δx).
+
+The unknowns are whole on every rank, so ranks exchange nothing but sums.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+from functools import cache
+from types import TracebackType
+from typing import Any, Self
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from femsettle.arrays import Bools, Floats
+from femsettle.errors import SolverError
+from femsettle.meshing.backend import MPI
+from femsettle.models.problem import Operator, Solution
+from femsettle.solvers.cholesky import LinearSolveError, cholesky
+from femsettle.solvers.normal import NormalMatrix
+
+BACKWARD_ERROR = 1e-7
+SHIFTS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
+"""Shares of the diagonal that are added in turn, when round-off or redundant equations spoil a pivot."""
+INCOMPRESSIBILITY = 1e3
+"""The penalty on D, over the stiffness of its cell."""
+_libraries = cache(ThreadpoolController)
+
+
+class System:
+    """The equations of one problem. Use it in a `with` block, which frees the factors."""
+
+    def __init__(
+        self,
+        operator: Operator,
+        comm: MPI.Intracomm,
+        *,
+        used: Bools | bool = True,
+        load: Floats | None = None,
+        constraints: Floats | None = None,
+        divergence: Operator | None = None,
+    ) -> None:
+        cells, unknowns = int(operator.cells.max()) + 1, operator.matrix.shape[1]
+        self.comm, self.cells = comm, cells
+        self.points = used & (operator.cells * comm.size // cells == comm.rank)
+        """Which of the problem's points this rank works on."""
+        self.operator = operator.at(self.points)
+        self.load = np.zeros(unknowns) if load is None else load
+        self.constraints = np.zeros((0, unknowns)) if constraints is None else constraints
+        self._pressures = (
+            np.zeros(0, bool) if divergence is None else divergence.cells * comm.size // cells == comm.rank
+        )
+        self.divergence = divergence and divergence.at(self._pressures)
+        self._matrix = NormalMatrix([self.operator, *([self.divergence] if self.divergence else [])])
+        self._factor, self._shift = cholesky(self._matrix.upper, comm), 0
+        self.seconds = 0.0
+        """The time spent in factorisations and triangular solves."""
+
+    def __enter__(self) -> Self:
+        # Threads gain nothing at these sizes, and would fight the other ranks for the cores.
+        self._threads = _libraries().limit(limits=1, user_api="blas")
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._threads.restore_original_limits()
+        # Freeing is collective, so it is left to PETSc after an error that other ranks may not share.
+        if error is None or isinstance(error, SolverError) or self.comm.size == 1:
+            self._factor.close()
+
+    def total(self, values: Any) -> Any:
+        """Return the sum over the ranks of a number or an array."""
+        result = np.array(values, dtype=float, copy=self.comm.size > 1 or None)
+        if self.comm.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, result)
+        return result[()]
+
+    def largest(self, values: Floats) -> float:
+        """Return the maximum over all ranks of values that are not all negative. NaN counts as infinite."""
+        return self.comm.allreduce(float(np.nan_to_num(values.max(initial=0), nan=np.inf)), MPI.MAX)
+
+    def rest(self) -> Solution:
+        """Return the state in which everything is zero."""
+        sizes = len(self.load), (len(self.operator.cells), self.operator.size), len(self.constraints)
+        return Solution(*map(np.zeros, (*sizes, self._pressures.sum())))  # type: ignore[arg-type]
+
+    def gather(self, state: Solution, steps: int, converged: bool) -> Solution:
+        """Return a state of this rank's points as one of all the problem's points."""
+        multiplier, pressure = (
+            np.zeros((len(self.points), self.operator.size)),
+            np.zeros(len(self._pressures)),
+        )
+        multiplier[self.points], pressure[self._pressures] = state.multiplier, state.pressure
+        return Solution(
+            state.x, self.total(multiplier), state.reactions, self.total(pressure), steps, converged
+        )
+
+    def factorise(self, tangent: Floats, w: Floats | None = None) -> None:
+        """Prepare for steps with K = tangent[0]·I + tangent[1]·w⃗w⃗ᵀ, or without w for K = tangent·I."""
+        parts = [_isotropic(tangent, self.operator.size) if w is None else (tangent, w)]
+        if self.divergence:
+            stiffness = np.bincount(self.operator.cells, parts[0][0][:, 0], self.cells)
+            self._penalty = (
+                INCOMPRESSIBILITY
+                * (stiffness / np.bincount(self.operator.cells, minlength=self.cells).clip(1))[
+                    self.divergence.cells
+                ]
+            )
+            parts.append(_isotropic(self._penalty, 1))
+        self._matrix.assemble(parts)
+        values, diagonal = self._matrix.upper.data, self._matrix.diagonal
+        unshifted = values[diagonal]
+        self._diagonal = self.total(unshifted)
+        while True:
+            values[diagonal] = (1 + SHIFTS[self._shift]) * unshifted
+            try:
+                self._timed(self._factor.factorise, values)
+                break
+            except LinearSolveError:
+                self._shift = (self._shift + 1) % len(SHIFTS)
+                if self._shift == 0:
+                    raise
+        self._responses = np.array([self._solve(row) for row in self.constraints]).reshape(
+            self.constraints.shape
+        )
+
+    def step(
+        self, state: Solution, predicted: Floats, targets: Floats | float = 0.0
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return Δx and the new λ and p, from a state and τ°. `targets` is c."""
+        forces, pressure = self.operator.adjoint(predicted), state.pressure
+        if self.divergence:
+            pressure = pressure + self._penalty * self.divergence(state.x)[:, 0]
+            forces += self.divergence.adjoint(pressure)
+        change = self._solve(self.load - state.reactions @ self.constraints - self.total(forces))
+        excess = self.constraints @ (state.x + change) - targets
+        rise = np.linalg.solve(self.constraints @ self._responses.T, excess)
+        change = change - rise @ self._responses
+        if self.divergence:
+            pressure = pressure + self._penalty * self.divergence(change)[:, 0]
+        return change, state.reactions + rise, pressure
+
+    def rebalanced(self, solution: Solution, weights: Floats) -> Solution:
+        """Return a solution whose multipliers are in equilibrium to round-off, after the least change.
+
+        The last steps of an interior-point method are too ill-conditioned to achieve that.
+        """
+        self._shift, zero = 0, np.zeros_like(solution.x)
+        self.factorise(weights)
+        state = Solution(
+            zero, solution.multiplier[self.points], solution.reactions, solution.pressure[self._pressures]
+        )
+        for _ in range(3):
+            change, reactions, pressure = self.step(state, state.multiplier)
+            state = Solution(
+                zero, state.multiplier + weights[:, None] * self.operator(change), reactions, pressure
+            )
+        return self.gather(replace(state, x=solution.x), solution.steps, solution.converged)
+
+    def _solve(self, load: Floats) -> Floats:
+        """Solve, and test the backward error of the system scaled to a unit diagonal."""
+        x, root = self._timed(self._factor.solve, load), np.sqrt(self._diagonal)
+        with np.errstate(all="ignore"):
+            residual = np.linalg.norm((self.total(self._matrix @ x) - load) / root)
+            size = np.linalg.norm(x * root) + np.linalg.norm(load / root)
+            if not residual <= BACKWARD_ERROR * size < np.inf:
+                raise LinearSolveError(
+                    f"a linear solve failed: its relative residual is {residual / size:.1e}"
+                )
+        return x
+
+    def _timed(self, task: Any, values: Floats) -> Any:
+        began = time.perf_counter()
+        result = task(values)
+        self.seconds += time.perf_counter() - began
+        return result
+
+
+def _isotropic(stiffness: Floats, size: int) -> tuple[Floats, Floats]:
+    return np.column_stack([stiffness, np.zeros_like(stiffness)]), np.zeros((len(stiffness), 1 + size))

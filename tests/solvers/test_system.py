@@ -1,0 +1,109 @@
+"""The linear step against dense algebra, and what happens when it fails."""
+
+import launch
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy import sparse
+
+import femsettle as fs
+from femsettle.meshing.backend import PETSc
+from femsettle.meshing.generate import generate
+from femsettle.models.antiplane import AntiPlane
+from femsettle.models.problem import Operator
+from femsettle.solvers.cholesky import LinearSolveError
+from femsettle.solvers.normal import NormalMatrix
+from femsettle.solvers.system import System
+
+
+@pytest.fixture
+def problem():
+    case = fs.example("lifted_pair").normalized()[0]
+    return AntiPlane(case, generate(case, 0.1)).velocities()
+
+
+@pytest.fixture(params=["CHOLMOD", "MUMPS"])
+def library(request):
+    options = PETSc.Options("femsettle_")
+    if request.param == "MUMPS":
+        options["pc_type"] = "cholesky"
+    yield request.param
+    options.delValue("pc_type")
+
+
+def system_of(problem):
+    return System(problem.operator, MPI.COMM_SELF, load=problem.load, constraints=problem.constraints)
+
+
+def newtonian(system, weights):
+    system.factorise(weights)
+    return system.step(system.rest(), system.rest().multiplier)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_the_matrix_is_the_adjoint_times_the_tangents_times_the_operator(size):
+    rng = np.random.default_rng(size)
+    cells = np.repeat(np.arange(12), rng.integers(1, 5, 12))
+    matrix = sparse.random_array((len(cells) * size, 30), density=0.1, format="csr", rng=rng)
+    tangent, w = rng.uniform(size=(len(cells), 3)), rng.normal(size=(len(cells), 1 + size))
+    blocks = [t[0] * np.eye(size) + t[1] * np.outer(v, v) for t, v in zip(tangent, w[:, 1:], strict=True)]
+    normal, expected = (
+        NormalMatrix([Operator(matrix, size, cells)]),
+        matrix.T @ sparse.block_diag([*map(sparse.csr_array, blocks)]) @ matrix,
+    )
+    normal.assemble([(tangent, w)])
+    assert normal.upper.toarray() == pytest.approx(np.triu(expected.toarray()))
+    assert normal @ np.arange(30.0) == pytest.approx(expected @ np.arange(30.0))
+
+
+def test_a_step_ends_in_equilibrium_and_meets_the_constraints(problem, library):
+    with system_of(problem) as system:
+        x, reactions, _ = newtonian(system, problem.viscous_weights)
+    forces = problem.operator.adjoint(problem.viscous_weights[:, None] * problem.operator(x))
+    assert forces + reactions @ problem.constraints == pytest.approx(problem.load, abs=1e-14)
+    assert abs(problem.constraints @ x) < 1e-15 * x.max()
+
+
+@pytest.mark.parametrize("factor", [0.0, np.nan], ids=["zero", "nan"])
+def test_a_broken_matrix_is_an_error_that_the_solver_outlives(problem, library, factor):
+    with system_of(problem) as system:
+        before = newtonian(system, problem.viscous_weights)[0]
+        reason = {"CHOLMOD": "pivot", "MUMPS": r"INFOG\(1\) = -"}[library] if factor == 0 else None
+        with pytest.raises(LinearSolveError, match=reason):
+            newtonian(system, factor * problem.viscous_weights)
+        assert newtonian(system, problem.viscous_weights)[0] == pytest.approx(before)
+
+
+def test_petsc_options_pass_through_and_a_poor_solve_is_caught(problem):
+    options = PETSc.Options("femsettle_")
+    options["pc_type"] = "jacobi"
+    try:
+        with pytest.raises(LinearSolveError, match="residual"), system_of(problem) as system:
+            newtonian(system, problem.viscous_weights)
+        options["ksp_type"] = "cg"
+        with system_of(problem) as system:
+            assert newtonian(system, problem.viscous_weights)[0] @ problem.load > 0
+    finally:
+        del options["pc_type"], options["ksp_type"]
+
+
+def test_solves_that_are_split_over_ranks_give_the_same_numbers():
+    """Two ranks find the two fields side by side. Of three, two share one factorisation."""
+    code = """
+        import dataclasses
+        from mpi4py import MPI
+        from femsettle.solvers import snapshot
+        snapshot.LARGE, snapshot.TEAM = 0, 2
+        planar = fs.Case(fs.Rectangle((-3, -3), (3, 3)), [fs.Ellipse((0.5, 0), (1, 0.6), 30)], model="planar")
+        for case, yield_number, size in ((fs.example("fixed_wall"), 0.015, 0.1), (planar, 0.03, 1.5)):
+            found = []
+            for comm in (MPI.COMM_SELF, MPI.COMM_WORLD):
+                limit = fs.critical(case, tol=0.3, comm=comm)
+                options = {"adapt": False, "mesh_size": size, "solver_tol": 1e-7, "critical": limit}
+                flow = fs.flow(case, yield_number, comm=comm, **options)
+                found.append([limit.lower, limit.upper, flow.energy.lower, flow.energy.upper])
+            assert all(abs(a / b - 1) < 1e-4 for a, b in zip(*found)), found
+        print("same")
+    """
+    for ranks in (2, 3):
+        assert launch.script(code, ranks=ranks).stdout.count("same") == ranks
