@@ -29,6 +29,8 @@ def finite_elements() -> None:
     result = fs.run(case, fractions=[0, 0.9], tol=0.1, critical_tol=0.01, grid=16)
     with tempfile.TemporaryDirectory() as folder:
         fs.save(result, folder, report=True)
+    pair = fs.Case(_SQUARE, [fs.Disc((x, 0), 0.2) for x in (-0.4, 0.4)], motion="locked")
+    fs.run(pair, fractions=[0.5], tol=0.1, critical_tol=0.01, grid=32)
     duct = fs.Case(_SQUARE, drive="pressure", flow_index=0.6)
     fs.critical(duct, method="stress", tol=0.1)
     fs.flow(duct, 0.1, tol=0.1)
