@@ -1,0 +1,134 @@
+"""Seeded random sections through `critical` and one flow: no exception, and no crossed bound.
+
+Under mpiexec the ranks share the sections out. `campaign.py --seeds 17 18 --verbose` repeats section 17.
+"""
+
+import logging
+import math
+import signal
+import traceback
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+from mpi4py import MPI
+from problems import command_line, head, percent, row, timed, verdict
+from sections import section
+
+import femsettle as fs
+from femsettle.cli.process import keep_freed_memory
+from femsettle.studies.bracket import ROUND_OFF
+
+SECTIONS = 500
+TOLERANCES = {"antiplane": (1e-3, 0.03), "planar": (0.03, 0.05), "axisymmetric": (0.03, 0.05)}
+"""Of the bracket on Y_c, and of the flow's energy."""
+
+
+def fraction_for(seed, model):
+    """Return Y/Y_c: mostly up to 0.9, but also zero, and in anti-plane flow up to 0.98."""
+    rng = np.random.default_rng([seed, 2])
+    near = rng.uniform(0.9, 0.98) if model == "antiplane" else 0.9
+    return float(rng.choice([0.0, rng.uniform(0, 0.9), near], p=[0.05, 0.87, 0.08]))
+
+
+def crossings(critical, flow):
+    """Yield a line for each chain of numbers that ought to rise, but does not."""
+    records = {
+        "Y_c": critical,
+        "drag coefficient": critical.drag_coefficient,
+        "energy": flow.energy,
+        "load": flow.load,
+        "mean velocity": flow.mean_velocity,
+    }
+    chains = {name: (found.lower, found.value, found.upper) for name, found in records.items() if found}
+    chains["quotient and upper bound"] = flow.quotient, critical.upper
+    if flow.status == "flow":
+        chains["Y and the quotient of its flow"] = flow.yield_number, flow.quotient
+    if flow.status == "no flow":
+        chains["lower bound and a Y without flow"] = critical.lower, flow.yield_number
+    for name, chain in chains.items():
+        known = [number for number in chain if number is not None]
+        if not all(a <= b or math.isclose(a, b, rel_tol=ROUND_OFF) for a, b in pairwise(known)):
+            yield f"{name}: {chain}"
+
+
+def shortfalls(critical, flow):
+    """Yield a line for each part that missed its tolerance."""
+    if not critical.converged:
+        yield f"bracket on {critical.cells:,} cells: {' '.join(critical.notes)}"
+    if not flow.converged:
+        yield f"flow on {flow.cells:,} cells, gap {percent(flow.gap)}: {' '.join(flow.notes)}"
+
+
+def attempt(case, fraction, patience):
+    """Return the outcome of one section, and the reasons for it."""
+    width, gap = TOLERANCES[case.model]
+    signal.alarm(patience)
+    try:
+        critical = fs.critical(case, tol=width, comm=MPI.COMM_SELF)
+        flow = fs.flow(case, fraction * critical.value, tol=gap, critical=critical, comm=MPI.COMM_SELF)
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-2 if isinstance(error, TimeoutError) else -1]
+        end = "crossed" if "bounds on Y_c cross" in str(error) else "exception"
+        return end, [f"{error!r} in {place.name}, {place.filename}:{place.lineno}"]
+    finally:
+        signal.alarm(0)
+    if crossed := list(crossings(critical, flow)):
+        return "crossed", crossed
+    short = list(shortfalls(critical, flow))
+    return "unconverged" if short else "converged", short
+
+
+def give_up(*_):
+    raise TimeoutError("the section ran out of time")
+
+
+def summarise(outcomes):
+    """Print the table and the verdicts, from each section's words, outcome and seconds."""
+    head("Sections", "Number", "Converged", "Exceptions", "Crossed bounds", "Mean seconds", "Most seconds")
+    kinds = Counter(word for words, _, _ in outcomes for word in words)
+    for kind in (
+        "all",
+        *(model for model in TOLERANCES if model in kinds),
+        *sorted(kinds.keys() - TOLERANCES),
+    ):
+        ends, times = zip(*(rest for words, *rest in outcomes if kind in ("all", *words)), strict=True)
+        share = f"{100 * ends.count('converged') / len(ends):.1f} %"
+        failures = ends.count("exception"), ends.count("crossed")
+        row(kind, len(ends), share, *failures, f"{np.mean(times):.1f}", f"{max(times):.1f}")
+    ends = Counter(end for _, end, _ in outcomes)
+    print(f"\n{ends['converged']} of {len(outcomes)} sections converged.\n")
+    verdict(len(outcomes) >= SECTIONS, f"at least {SECTIONS} sections ({len(outcomes)})")
+    verdict(not ends["exception"], f"no exception ({ends['exception']})")
+    verdict(not ends["crossed"], f"no crossed bound ({ends['crossed']})")
+
+
+def main():
+    parser, comm = command_line(__doc__), MPI.COMM_WORLD
+    parser.add_argument("--seeds", metavar=("FIRST", "END"), type=int, nargs=2, help="END is left out")
+    parser.add_argument("--patience", type=int, default=120, help="seconds until a section counts as failed")
+    parser.add_argument("--verbose", action="store_true", help="show every section, and its progress")
+    args = parser.parse_args()
+    if not (seeds := range(*args.seeds or [4 if args.quick else SECTIONS])):
+        parser.error("there are no seeds from FIRST up to END")
+    if args.verbose:
+        logging.getLogger("femsettle").addHandler(logging.StreamHandler())
+        logging.getLogger("femsettle").setLevel(logging.INFO)
+    keep_freed_memory()
+    signal.signal(signal.SIGALRM, give_up)
+    outcomes = []
+    for seed in seeds[comm.rank :: comm.size]:
+        case, words = section(seed)
+        fraction = fraction_for(seed, case.model)
+        (end, reasons), seconds = timed(attempt, case, fraction, args.patience)
+        outcomes.append((words, end, seconds))
+        if reasons or args.verbose:
+            about = f"{', '.join(words)}; n = {case.flow_index:g}, {fraction:.3f}·Y_c, {seconds:.1f} s"
+            print(" ".join([f"- seed {seed}, {end} ({about})", *reasons]), flush=True)
+    gathered = comm.gather(outcomes)
+    if comm.rank == 0:
+        summarise([outcome for part in gathered for outcome in part])
+
+
+if __name__ == "__main__":
+    main()
