@@ -48,7 +48,7 @@ def resized(mesh, size):
     from femsettle.meshing.metric import cell_count, present
 
     metric, found = present(mesh), mesh
-    factor = 0.85 * size / cell_count(mesh, metric)  # MMG makes more cells than a metric asks for
+    factor = 1.05 * size / cell_count(mesh, metric)
     for _ in range(6):
         if abs(len(found.cells) / size - 1) <= 0.05:
             return found

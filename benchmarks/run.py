@@ -5,7 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("solvers", "scaling", "accuracy", "arcs", "upwind", "ensemble", "commands", "validation")
+NAMES = (
+    *("solvers", "scaling", "main_job", "spheres", "arrays", "accuracy", "arcs", "upwind", "ensemble"),
+    *("commands", "validation", "campaign"),
+)
 
 
 def main():

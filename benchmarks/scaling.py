@@ -1,91 +1,83 @@
 """One flow at 0.9·Y_c on a given adapted mesh: time and memory by size, and on one rank against two.
 
-A flow here is all that `femsettle.flow` does on one mesh: distribution, the stress, the velocity, the bounds.
+A flow here is all that `femsettle.flow` does on one mesh: the operators, the stress, the velocity and the
+bounds. One rank starts the velocity from the stress. On a large mesh, two ranks find the two side by side.
 """
 
+import argparse
 import json
 import pickle
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
+
+from problems import CELLS, adapted, command_line, head, in_turn, launch, megabytes, row, timed, verdict
 
 from femsettle.cli.process import keep_freed_memory
 
 SIZES = (57_000, 300_000, 570_000)
 
 
-def megabytes(field):
-    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(field))
-    return int(line.split()[1]) / 1024
-
-
 def measure(path):
-    from femsettle.fem.snapshot import solve_on
+    """Solve the stored flow on all ranks of this run, and print the figures."""
     from mpi4py import MPI
 
     from femsettle.meshing.generate import generate
+    from femsettle.models.antiplane import AntiPlane
+    from femsettle.solvers.snapshot import solve_flow
 
     keep_freed_memory()
     comm = MPI.COMM_WORLD
-    case, fluid, mesh = pickle.loads(Path(path).read_bytes())
-    solve_on(generate(case), case, fluid, comm, solver="newton", tol=0.1)  # loads the compiled kernels
-    idle, began = megabytes("VmRSS"), time.perf_counter()
-    flow = solve_on(mesh, case, fluid, comm, solver="newton", tol=1e-4)
-    seconds, peak = time.perf_counter() - began, comm.allreduce(megabytes("VmHWM"), MPI.MAX)
+    case, fluid, mesh, scale = pickle.loads(path.read_bytes())
+    solve_flow(AntiPlane(case, generate(case)), fluid, MPI.COMM_SELF, tol=0.1)  # loads the compiled kernels
+    comm.barrier()
+    idle = megabytes("VmRSS")
+    flow, seconds = timed(lambda: solve_flow(AntiPlane(case, mesh), fluid, comm, tol=1e-4, scale=scale))
+    peak = comm.allreduce(megabytes(), MPI.MAX)
     if comm.rank == 0:
         unknowns = len(mesh.points) + len(mesh.edges[0])
-        row = {"unknowns": unknowns, "seconds": seconds, "peak": peak, "used": peak - idle}
-        print(json.dumps(row | {"gap": flow.certificate.gap}))
+        figures = {"unknowns": unknowns, "seconds": seconds, "peak": peak, "used": peak - idle}
+        print(json.dumps(figures | {"gap": flow.certificate.gap}))
 
 
-def launch(path, ranks):
-    mpiexec = shutil.which("mpiexec", path=str(Path(sys.executable).parent)) or "mpiexec"
-    command = [mpiexec, "-n", str(ranks), sys.executable, __file__, str(path)]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+def measured(path, ranks):
+    done = launch(Path(__file__).resolve(), "--measure", path, folder=path.parent, ranks=ranks)
+    return json.loads(done.stdout)
 
 
-def show(row, ranks):
-    figures = f"{row['seconds']:.1f} | {row['peak']:,.0f} | {row['used']:,.0f} | {row['gap']:.1e}"
-    print(f"| {row['unknowns']:,} | {ranks} | {figures} |", flush=True)
-
-
-def prepare(folder):
-    """Store the meshes. Return a line on the work that stays on one rank."""
-    from problems import adapted
+def prepare(paths, sizes):
+    """Store the meshes, with a coarse estimate of the energy. Return a line on the work that is serial."""
+    from mpi4py import MPI
 
     from femsettle.meshing.adapt import adapt
     from femsettle.meshing.generate import generate
     from femsettle.meshing.metric import present
+    from femsettle.models.antiplane import AntiPlane
+    from femsettle.solvers.snapshot import solve_flow
 
-    case, fluid, meshes = adapted(0.9, *SIZES)
-    for size, mesh in zip(SIZES, meshes[1:], strict=True):
-        (folder / str(size)).write_bytes(pickle.dumps((case, fluid, mesh)))
-    began = time.perf_counter()
-    uniform, between = generate(case, (2.1 / SIZES[1]) ** 0.5), time.perf_counter()
-    remeshed = adapt(meshes[2], 1.3 * present(meshes[2]), 1.0, 2 * SIZES[1])
+    case, fluid, (coarse, *meshes) = adapted(0.9, min(CELLS, sizes[0]), *sizes)
+    scale = -solve_flow(AntiPlane(case, coarse), fluid, MPI.COMM_SELF, tol=1e-3).certificate.lower
+    for path, mesh in zip(paths, meshes, strict=True):
+        path.write_bytes(pickle.dumps((case, fluid, mesh, scale)))
+    uniform, meshing = timed(generate, case, (2.1 / sizes[1]) ** 0.5)
+    remeshed, remeshing = timed(adapt, meshes[1], 1.3 * present(meshes[1]), 1.0, 2 * sizes[1])
     return (
-        f"On one rank, Gmsh makes {len(uniform.cells):,} cells in {between - began:.1f} s, "
-        f"and one remeshing to {len(remeshed.cells):,} cells takes {time.perf_counter() - between:.1f} s."
+        f"On one rank, Gmsh makes {len(uniform.cells):,} cells in {meshing:.1f} s, "
+        f"and one remeshing to {len(remeshed.cells):,} cells takes {remeshing:.1f} s."
     )
 
 
-def main():
-    from problems import in_turn, verdict
-
-    print("| Unknowns | Ranks | Seconds | Peak MB a rank | Of these, for the solve | Energy gap |")
-    print("|---:" * 6 + "|")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        serial = prepare(folder)
-        small, large = (launch(folder / str(size), 1) for size in SIZES[::2])
-        tasks = [partial(launch, folder / str(SIZES[1]), ranks) for ranks in (1, 2)]
-        one, two = in_turn(tasks, 3, seconds=lambda row: row["seconds"])
-    for row, ranks in ((small, 1), (one, 1), (two, 2), (large, 1)):
-        show(row, ranks)
+def compare(sizes, rounds):
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, str(size)) for size in sizes]
+        serial = prepare(paths, sizes)
+        small, large = (measured(path, 1) for path in paths[::2])
+        tasks = [partial(measured, paths[1], ranks) for ranks in (1, 2)]
+        one, two = in_turn(tasks, rounds, seconds=lambda run: run["seconds"])
+    head("Unknowns", "Ranks", "Seconds", "Peak MB a rank", "Of these, for the solve", "Energy gap")
+    for run, ranks in ((small, 1), (one, 1), (two, 2), (large, 1)):
+        memory = f"{run['peak']:,.0f}", f"{run['used']:,.0f}"
+        row(f"{run['unknowns']:,}", ranks, f"{run['seconds']:.1f}", *memory, f"{run['gap']:.1e}")
     tenfold = 10 * small["unknowns"] / large["unknowns"]
     time_growth, memory_growth = (tenfold * large[key] / small[key] for key in ("seconds", "used"))
     speed_up = one["seconds"] / two["seconds"]
@@ -96,5 +88,16 @@ def main():
     verdict(large["unknowns"] >= 1e6 and large["peak"] <= 6000, "a million unknowns fit in 6 GB")
 
 
+def main():
+    parser = command_line(__doc__)
+    parser.add_argument("--rounds", type=int, default=3, help="turns of one rank against two")
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.measure:
+        measure(args.measure)
+    else:
+        compare(*(((2000, 3000, 5000), 1) if args.quick else (SIZES, args.rounds)))
+
+
 if __name__ == "__main__":
-    measure(sys.argv[1]) if len(sys.argv) > 1 else main()
+    main()

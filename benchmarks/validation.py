@@ -2,19 +2,15 @@
 
 import sys
 from dataclasses import replace
-from pathlib import Path
+from itertools import islice
+
+from problems import ROOT, command_line, head, percent, row
 
 import femsettle as fs
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(ROOT / "tests"))
 from closed_forms import concentric
 from reference import CRITICAL
-
-
-def table(head, rows):
-    print(f"\n| {' | '.join(head)} |\n|---|{'---:|' * (len(head) - 1)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
 
 
 def brackets():
@@ -45,11 +41,29 @@ def near_the_limit():
     for name, fraction in [*jobs, (names[0], 0.999), ("squares_12", 0.99), ("discs_40", 0.99)]:
         flow = fs.flow(fs.example(name), fraction * CRITICAL[name])
         ratio = flow.quotient / CRITICAL[name]
-        yield f"`{name}`", f"{fraction:g}", f"{100 * flow.gap:.2g} %", f"{ratio:.5f}", f"{flow.cells:,}"
+        yield f"`{name}`", f"{fraction:g}", percent(flow.gap), f"{ratio:.5f}", f"{flow.cells:,}"
+
+
+def main():
+    tables = {
+        "brackets": (brackets, "Case", "`lower`", "Against the reference", "Width"),
+        "closed_forms": (
+            closed_forms,
+            "n",
+            "Y/Y_c",
+            "Lower energy",
+            "Upper energy",
+            "Velocity",
+            "Pressure gradient",
+        ),
+        "near_the_limit": (near_the_limit, "Case", "Y/Y_c", "Gap", "Quotient/Y_c"),
+    }
+    args = command_line(__doc__, tables).parse_args()
+    for rows, *names in map(tables.get, args.parts):
+        head(*names, "Cells")
+        for cells in islice(rows(), 1 if args.quick else None):
+            row(*cells)
 
 
 if __name__ == "__main__":
-    table(["Case", "`lower`", "Against the reference", "Width", "Cells"], brackets())
-    head = ["n", "Y/Y_c", "Lower energy", "Upper energy", "Velocity", "Pressure gradient", "Cells"]
-    table(head, closed_forms())
-    table(["Case", "Y/Y_c", "Gap", "Quotient/Y_c", "Cells"], near_the_limit())
+    main()

@@ -1,0 +1,225 @@
+"""The wait for whole commands: against the first release, after set-up, on two ranks, and for a sphere."""
+
+import io
+import json
+import shutil
+import subprocess
+import tarfile
+import tempfile
+from functools import cache, partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
+
+from problems import (
+    QUICK_RUN,
+    ROOT,
+    command_line,
+    head,
+    in_turn,
+    launch,
+    row,
+    run_parts,
+    timed,
+    write_example,
+)
+
+RELEASE = "a4a8a1e"
+CASES = ("bridged_pair", "pacman", "grid_3x3", "duct_l")
+DEMO = CASES[0]
+"""The case of `make demo`."""
+FRACTIONS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
+SWEEP = """
+import sys, time
+from mpi4py import MPI
+import femsettle as fs
+
+case, (tol, *fractions) = fs.read_case("case.toml"), map(float, sys.argv[1:])
+fs.flow(case, 0.01, tol=0.2, comm=MPI.COMM_SELF)  # loads the libraries and the compiled kernels
+MPI.COMM_WORLD.barrier()
+began = time.perf_counter()
+result = fs.sweep(case, fractions=fractions, tol=tol)
+if MPI.COMM_WORLD.rank == 0:
+    print(time.perf_counter() - began)
+fs.save(result, "out")
+"""
+
+
+class Run(NamedTuple):
+    document: dict
+    """Its result.json."""
+    seconds: float
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s{'' if self.document['converged'] else ', not converged'}"
+
+
+def in_new_folder(name, *arguments, **options):
+    """Run Python beside an example's case.toml. Return the process, the result in out/ and the seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_example(name, Path(folder, "case.toml"))
+        done, seconds = timed(launch, *arguments, folder=folder, **options)
+        return done, json.loads(Path(folder, "out", "result.json").read_bytes()), seconds
+
+
+def command(verb, name, *arguments, **options):
+    """Time one femsettle command on an example."""
+    return Run(
+        *in_new_folder(name, "-m", "femsettle", verb, "case.toml", "-o", "out", *arguments, **options)[1:]
+    )
+
+
+def warm(*arguments, tree=ROOT, **options):
+    """Time a command, and once more if it had to compile anything."""
+    before = compiled(tree)
+    run = command(*arguments, tree=tree, **options)
+    return run if compiled(tree) == before else command(*arguments, tree=tree, **options)
+
+
+def compiled(tree):
+    return {
+        path: path.stat().st_mtime
+        for ending in ("nbc", "so")
+        for path in (tree / "femsettle").rglob(f"*.{ending}")
+    }
+
+
+def agree(*runs):
+    """Return whether the runs' bounds on Y_c overlap, and those on each flow's energy."""
+    bounds = [[run.document["critical"], *(flow["energy"] for flow in run.document["flows"])] for run in runs]
+    for same in zip(*bounds, strict=True):
+        uppers = [each["upper"] for each in same if each["upper"] is not None]
+        if uppers and max(each["lower"] for each in same) > min(uppers) + 1e-9 * abs(min(uppers)):
+            return False
+    return True
+
+
+@cache
+def release(folder):
+    """Return the source tree of the release, with its kernels compiled, or None if git cannot give it."""
+    try:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "femsettle"], cwd=ROOT, capture_output=True, check=True
+        )
+    except (OSError, subprocess.CalledProcessError):
+        print(
+            f"\nNot measured: all that is set against commit {RELEASE}, since git or that commit is missing."
+        )
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder / RELEASE, filter="data")
+    command("run", DEMO, *QUICK_RUN, tree=folder / RELEASE)
+    return folder / RELEASE
+
+
+@cache
+def run_times(name, old, rounds, options):
+    """Return `femsettle run` on one rank, on two, and in the release's tree `old` if there is one."""
+    run = partial(warm, "run", name, *options)
+    return in_turn([run, partial(run, ranks=2), *([partial(run, tree=old)] if old else [])], rounds)
+
+
+def runs(args):
+    """`femsettle run` against the release, and on two ranks against one."""
+    old = release(args.folder) if args.release else None
+    head("Case", "One rank", "Two ranks", "Speed-up", *([RELEASE, "Speed-up since"] if old else []))
+    table = []
+    for name in CASES[: 1 if args.quick else None]:
+        one, two, *before = found = run_times(name, old, args.rounds, args.options)
+        since = [before[0], f"{before[0].seconds / one.seconds:.2f}"] if old else []
+        row(f"`{name}`", one, two, f"{one.seconds / two.seconds:.2f}", *since)
+        table.append(found)
+    shared = geometric_mean(one.seconds / two.seconds for one, two, *_ in table)
+    verdicts = [
+        (shared >= 1.3, f"two ranks are 1.3 times faster than one, in the geometric mean ({shared:.2f})"),
+        (all(run.document["converged"] for found in table for run in found[:2]), "today's runs converge"),
+        (all(agree(*found) for found in table), "the results agree within their bounds"),
+    ]
+    if old:
+        gain = geometric_mean(before.seconds / one.seconds for one, _, before in table)
+        verdicts.append((gain >= 2, f"twice as fast as {RELEASE}, in the geometric mean ({gain:.2f})"))
+    return verdicts
+
+
+def first(args):
+    """The first run in a fresh copy with an empty home folder, after the set-up's compilation."""
+    tree, home = args.folder / "fresh", args.folder / "home"
+    shutil.copytree(ROOT / "femsettle", tree / "femsettle", ignore=shutil.ignore_patterns("__pycache__"))
+    home.mkdir()
+    caches = ("HOME", "XDG_CACHE_HOME", "MPLCONFIGDIR")
+    where = {"tree": tree, "variables": dict.fromkeys(caches, str(home)) | {"FEMSETTLE_CACHE_DIR": ""}}
+    setup = timed(launch, "-m", "femsettle", "doctor", "--compile", folder=home, **where)[1]
+    head("Case", "Set-up's compilation", "First run", "A later one", "Ratio")
+    verdicts = []
+    for name in (DEMO, "grain_in_mud")[: 1 if args.quick else None]:
+        run = partial(command, "run", name, *args.options, **where)
+        earliest, (later,) = run(), in_turn([run], args.rounds)
+        row(
+            f"`{name}`",
+            f"{setup:.0f} s",
+            earliest,
+            later,
+            f"{(ratio := earliest.seconds / later.seconds):.2f}",
+        )
+        verdicts.append((ratio <= 1.5, f"`{name}`: a first run within 1.5 times a later one ({ratio:.2f})"))
+    return verdicts
+
+
+def sweep(args):
+    """Eight flows on two ranks against one, as a call in a running program and as a whole command."""
+    tol, fractions = (0.2, FRACTIONS[:2]) if args.quick else (0.01, FRACTIONS)
+
+    def call(ranks):
+        done, document, _ = in_new_folder(DEMO, "-c", SWEEP, tol, *fractions, ranks=ranks)
+        return Run(document, float(done.stdout))
+
+    whole = partial(warm, "flow", DEMO, "--tol", tol, "--fractions", *fractions)
+    head(f"{len(fractions)} flows of `{DEMO}`", "One rank", "Two ranks", "Speed-up")
+    verdicts = []
+    for name, task in {"`fs.sweep`": call, "`femsettle flow`": whole}.items():
+        one, two = in_turn([partial(task, ranks=ranks) for ranks in (1, 2)], args.rounds)
+        row(name, one, two, f"{(ratio := one.seconds / two.seconds):.2f}")
+        verdicts.append((ratio >= 1.7, f"{name}: two ranks are 1.7 times faster than one ({ratio:.2f})"))
+        verdicts.append((agree(one, two), f"{name}: the results agree within their bounds"))
+    return verdicts
+
+
+def sphere(args):
+    """The sphere's bracket, and a grain from readings to report, against the run of `make demo`."""
+    old = release(args.folder) if args.release else None
+    today, _, *before = run_times(DEMO, old, args.rounds, args.options)
+    demos = {"today's demo": today} | {f"the demo of {RELEASE}": run for run in before}
+    jobs = {
+        "`critical` on `sphere`": (
+            1,
+            partial(warm, "critical", "sphere", *(("--tol", 0.2) if args.quick else ())),
+        ),
+        "`run` on `grain_in_mud`": (2, partial(warm, "run", "grain_in_mud", *args.options)),
+        "the same on two ranks": (2, partial(warm, "run", "grain_in_mud", *args.options, ranks=2)),
+    }
+    head("Command", "Time", *(f"Over {words} ({demo.seconds:.1f} s)" for words, demo in demos.items()))
+    verdicts = []
+    for name, (allowed, task) in jobs.items():
+        (run,) = in_turn([task], args.rounds)
+        ratios = {words: run.seconds / demo.seconds for words, demo in demos.items()}
+        row(name, run, *(f"{ratio:.2f}" for ratio in ratios.values()))
+        for words, ratio in ratios.items():
+            target = f"{name} converges within {allowed} × the time of {words} ({ratio:.2f})"
+            verdicts.append((run.document["converged"] and ratio <= allowed, target))
+    return verdicts
+
+
+def main():
+    parts = {part.__name__: part for part in (runs, first, sweep, sphere)}
+    parser = command_line(__doc__, parts)
+    parser.add_argument("--rounds", type=int, default=3, help="turns of each command; the median counts")
+    parser.add_argument("--no-release", dest="release", action="store_false", help=f"leave {RELEASE} out")
+    args = parser.parse_args()
+    args.options, args.rounds = (QUICK_RUN, 1) if args.quick else ((), args.rounds)
+    with tempfile.TemporaryDirectory() as folder:
+        args.folder = Path(folder)
+        run_parts(parts, args)
+
+
+if __name__ == "__main__":
+    main()
