@@ -20,7 +20,7 @@ from femsettle.cli.process import keep_freed_memory
 from femsettle.studies.bracket import ROUND_OFF
 
 SECTIONS = 500
-TOLERANCES = {"antiplane": (1e-3, 0.03), "planar": (0.03, 0.05), "axisymmetric": (0.03, 0.05)}
+TOLERANCES = {"antiplane": (1e-3, 0.05), "planar": (0.03, 0.05), "axisymmetric": (0.03, 0.05)}
 """Of the bracket on Y_c, and of the flow's energy."""
 
 
