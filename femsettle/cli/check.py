@@ -13,11 +13,9 @@ from femsettle.cli.job import Job
 from femsettle.cli.options import add_case
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from femsettle.geometry import Case, Particle, Shape
-    from femsettle.geometry.viscometer import FlowCurve
 
 MOST_LISTED = 20
 _MODELS = {
@@ -129,6 +127,7 @@ def _census(bodies: Sequence[Shape], case: Case) -> str:
 def _draw(figure: Figure, case: Case) -> None:
     from matplotlib.patches import Patch
 
+    from femsettle.report.charts import draw_fit
     from femsettle.report.drawing import INK, PARTICLE, WALL, draw_section
 
     curve = case.units.flow_curve if case.units else None
@@ -146,16 +145,6 @@ def _draw(figure: Figure, case: Case) -> None:
     if handles:
         figure.legend(handles=handles, loc="outside lower left", ncols=len(handles), frameon=False)
     if curve:
-        _draw_fit(beside[0], curve)
-
-
-def _draw_fit(axes: Axes, curve: FlowCurve) -> None:
-    import numpy as np
-
-    rates = curve.shear_rates[-1] * np.linspace(0, 1.02, 200) ** 2
-    law = f"τ = {curve.yield_stress:.3g} + {curve.consistency:.3g} $\\dot\\gamma^{{{curve.flow_index:.3g}}}$"
-    axes.plot(rates, curve.stress(rates), label=law)
-    axes.plot(curve.shear_rates, curve.stresses, "ko", markersize=5, label="dial readings")
-    axes.set(xlabel="shear rate (1/s)", ylabel="shear stress (Pa)", ylim=(0, None))
-    axes.set_title(f"Herschel–Bulkley fit, misfit {curve.misfit:.2g} Pa")
-    axes.legend(loc="lower right", frameon=False)
+        draw_fit(beside[0], curve, "linear")
+        beside[0].set_title(f"Herschel–Bulkley fit, misfit {curve.misfit:.2g} Pa")
+        beside[0].legend(loc="upper left", frameon=False)

@@ -18,7 +18,7 @@ Will these particles settle in this yield-stress fluid, how fast,
 and along which surfaces does the fluid give way?"""
 _EPILOG = """\
 to begin:
-  femsettle example bridged_pair > case.toml
+  femsettle example bridged_pair > case.toml    (or grain_in_mud, for a sphere)
   femsettle run case.toml
 
 exit status: 0 done; 2 bad input; 3 a tolerance not reached (results are still

@@ -4,16 +4,17 @@ import argparse
 
 import femsettle as fs
 from femsettle.cli.job import Job
-from femsettle.cli.options import add_case, add_effort, add_output, given
+from femsettle.cli.options import WIDTHS, add_case, add_effort, add_output, given
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
-    parser.add_argument("--tol", type=float, help="the relative width of the bracket (default: 1e-4)")
+    parser.add_argument("--tol", type=float, help=f"the relative width of the bracket (default: {WIDTHS})")
     parser.add_argument(
         "--method",
         choices=("both", "arcs", "stress"),
-        help="arcs give the lower bound, and fast; a stress gives the upper one (default: both)",
+        help="in anti-plane flow, arcs give the lower bound, and fast; a stress gives the upper one "
+        "(default: both)",
     )
     add_effort(parser)
     add_output(parser)

@@ -14,6 +14,8 @@ FLOW_OPTIONS = (
     "adapt",
     "max_cells",
 )
+WIDTHS = "0.0001; planar and axisymmetric, 0.005"
+"""Help repeats the defaults of `studies`, which would take long to import. A test compares them."""
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -45,7 +47,9 @@ def add_output(parser: argparse.ArgumentParser, default: str = "nothing is writt
 
 def add_effort(parser: argparse.ArgumentParser) -> None:
     """Add the options that all finite-element solves share."""
-    parser.add_argument("--max-cells", metavar="N", type=int, help="stop refining a mesh at N cells")
+    parser.add_argument(
+        "--max-cells", metavar="N", type=int, help="stop refining a mesh at N cells (default: by the section)"
+    )
     parser.add_argument(
         "--petsc-options",
         metavar="TEXT",
@@ -56,10 +60,15 @@ def add_effort(parser: argparse.ArgumentParser) -> None:
 def add_flow_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
     """Add `FLOW_OPTIONS`. `required` is whether the user must say at which yield numbers to solve."""
     where = parser.add_mutually_exclusive_group(required=required)
-    default = "" if required else " (default: 0 0.5 0.9 0.99)"
+    default = (
+        ""
+        if required
+        else " (default: 0 0.5 0.9 0.99; planar and axisymmetric, 0 0.5 0.8 0.9; and the case's own fluid)"
+    )
     where.add_argument("--fractions", metavar="F", type=float, nargs="+", help=f"solve at F * Y_c{default}")
     where.add_argument("--yield-numbers", metavar="Y", type=float, nargs="+", help="solve at these Y")
-    tolerance = "1e-2" if required else "1e-2, widening to 5e-2 from 0.95 to 0.99 Y_c"
+    tolerance = "0.01" if required else "0.01, widening to 0.03 at 0.99 Y_c"
+    tolerance += "; planar and axisymmetric, widening to 0.03 at 0.9 Y_c"
     parser.add_argument(
         "--tol", type=float, help=f"the relative gap of the energy bounds (default: {tolerance})"
     )

@@ -1,13 +1,22 @@
 """Everything: Y_c, flows at rising Y, a cross-check, ParaView files, a report.
 
-Results are stored as each flow finishes, and the same command resumes an interrupted run.
+Only anti-plane flow has the cross-check. Results are stored as each flow finishes, and the same command
+resumes an interrupted run.
 """
 
 import argparse
 
 import femsettle as fs
 from femsettle.cli.job import Job
-from femsettle.cli.options import FLOW_OPTIONS, add_case, add_flow_options, add_grid, add_output, given
+from femsettle.cli.options import (
+    FLOW_OPTIONS,
+    WIDTHS,
+    add_case,
+    add_flow_options,
+    add_grid,
+    add_output,
+    given,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--critical-tol",
         metavar="TOL",
         type=float,
-        help="the relative width of Y_c's bracket (default: 1e-4)",
+        help=f"the relative width of Y_c's bracket (default: {WIDTHS})",
     )
     add_grid(parser)
     add_output(parser, default="results/NAME for NAME.toml")

@@ -37,5 +37,12 @@ def finite_elements() -> None:
     fs.flow(case, 0.02, tol=0.1, solver="alg2", mesh_size=0.4, adapt=False)
 
 
-JOBS = (grids_and_arcs, finite_elements)
+def sections() -> None:
+    """the planar and axisymmetric models"""
+    for model in ("planar", "axisymmetric"):
+        case = fs.Case(_SQUARE, [_DISC], model=model)
+        fs.run(case, fractions=[0.3], tol=0.1, critical_tol=0.04)
+
+
+JOBS = (grids_and_arcs, finite_elements, sections)
 """Each one's docstring names what it makes ready."""

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from femsettle.geometry.viscometer import FlowCurve
 from femsettle.report.description import MODELS
 from femsettle.report.layout import grid
 from femsettle.report.table import speed_of
@@ -61,18 +62,26 @@ def rheology_chart(figure: Figure, result: Result) -> None:
     """A viscometer's readings and the law that was fitted to them, on linear and on logarithmic scales."""
     curve = result.case.units.flow_curve if result.case.units else None
     assert curve is not None
+    linear, log = _chart(figure, result, 2)
+    draw_fit(linear, curve, "linear")
+    draw_fit(log, curve, "log")
+    log.legend(frameon=False, loc="upper left")
+
+
+def draw_fit(axes: Axes, curve: FlowCurve, scale: str) -> None:
+    """Draw the readings, the fitted law and its yield stress, on a "linear" or a "log" scale."""
     rates = np.geomspace(curve.shear_rates[0] / 3, curve.shear_rates[-1], 100)
-    law = f"{curve.yield_stress:.3g} + {curve.consistency:.3g} $\\dot\\gamma^{{{curve.flow_index:.3g}}}$"
-    panels = _chart(figure, result, 2)
-    for axes, scale in zip(panels, ("linear", "log"), strict=True):
-        axes.plot(rates, curve.stress(rates), color=_LINE, label=law)
-        axes.plot(curve.shear_rates, curve.stresses, "o", color="#1a1a1a", label="readings")
-        if curve.yield_stress:
-            axes.axhline(curve.yield_stress, color=_LIMIT, linestyle="--", label="yield stress")
-        axes.set(xlabel="shear rate (1/s)", ylabel="shear stress (Pa)", xscale=scale, yscale=scale)
-        _thin_ticks(axes)
-    panels[0].set_ylim(bottom=0)
-    panels[1].legend(frameon=False, loc="upper left")
+    law = (
+        f"τ = {curve.yield_stress:.3g} + {curve.consistency:.3g} $\\dot\\gamma^{{\\,{curve.flow_index:.3g}}}$"
+    )
+    axes.plot(rates, curve.stress(rates), color=_LINE, label=law)
+    axes.plot(curve.shear_rates, curve.stresses, "o", color="#1a1a1a", label="dial readings")
+    if curve.yield_stress:
+        axes.axhline(curve.yield_stress, color=_LIMIT, linestyle="--", label="yield stress")
+    axes.set(xlabel="shear rate (1/s)", ylabel="shear stress (Pa)", xscale=scale, yscale=scale)
+    if scale == "linear":
+        axes.set_ylim(bottom=0)
+    _thin_ticks(axes)
 
 
 def _thin_ticks(axes: Axes) -> None:

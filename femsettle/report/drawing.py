@@ -18,7 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from numpy.typing import ArrayLike
 
-from femsettle.arrays import Floats, cross, norm
+from femsettle.arrays import Floats, Ints, cross, norm
 from femsettle.geometry import Case
 from femsettle.limit.profile import Limit
 from femsettle.report.layout import Box, add_bar_axes, is_narrow
@@ -171,8 +171,7 @@ def draw_arrows(axes: Axes, part: FlowResult | CriticalResult, fields: FlowField
     velocity = np.zeros(lattice.shape)
     corners = fields.points[fields.cells[:, :3]]
     cell, point = shapely.STRtree(places).query(shapely.polygons(corners), predicate="intersects")
-    weights = cross(*(np.roll(corners[cell], -k, axis=1) - lattice[point, None] for k in (1, 2)))
-    weights /= weights.sum(axis=1, keepdims=True)
+    weights = _barycentric(corners[cell], lattice[point])
     basis = np.hstack([weights * (2 * weights - 1), 4 * weights * np.roll(weights, -1, axis=1)])
     velocity[point] = np.einsum("pn,pnd->pd", basis, fields.velocity[fields.cells[cell]])
     solids = [shapely.Polygon(ring) for ring in Outlines.of(part.case).particles]
@@ -194,8 +193,29 @@ def draw_plugs(axes: Axes, case: Case, fields: FlowFields | None, width: float =
         fields = whole_section(fields)
         path = Path.make_compound_path_from_polys(fields.points[fields.cells[fields.yielded, :3]])
         axes.add_artist(PathPatch(path, facecolor=YIELDED, linewidth=0, rasterized=True))
+        if case.model != "antiplane" and fields.yield_surfaces:  # where cells are large enough to show
+            corners, cells = _cut_corners(fields)
+            for colour, chosen in ((PLUG, fields.yielded[cells]), (YIELDED, ~fields.yielded[cells])):
+                path = Path.make_compound_path_from_polys(corners[chosen])
+                axes.add_artist(PathPatch(path, color=colour, linewidth=0.4, rasterized=True))
         draw_curves(axes, fields.yield_surfaces, width)
     draw_section(axes, case)
+
+
+def _cut_corners(fields: FlowFields) -> tuple[Floats, Ints]:
+    """Return the triangles that the yield surfaces cut off their cells, and those cells."""
+    segments = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in fields.yield_surfaces])
+    corners = fields.points[fields.cells[:, :3]]
+    middles = shapely.STRtree(shapely.points(segments.mean(axis=1)))
+    cells, found = middles.query(shapely.polygons(corners), predicate="contains")
+    # Both ends of a segment lie on edges that meet in the corner.
+    shares = np.minimum(*(_barycentric(corners[cells], segments[found, end]) for end in (0, 1)))
+    return np.hstack([segments[found], corners[cells, shares.argmax(axis=1), None]]), cells
+
+
+def _barycentric(corners: Floats, points: Floats) -> Floats:
+    weights = cross(*(np.roll(corners, -k, axis=1) - points[:, None] for k in (1, 2)))
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def draw_mesh(axes: Axes, case: Case, fields: FlowFields, width: float) -> None:

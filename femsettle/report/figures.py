@@ -130,8 +130,8 @@ def _mechanism_figure(figure: Figure, critical: CriticalResult) -> None:
     left, right = section_panels(figure, case, 2, 4.4, view=view, bars=True, legend=True)
     drawing.draw_mechanism(left, critical).add_bar(left, _velocity_label(case, "relative"), digits=2)
     drawing.draw_arrows(left, critical, mechanism.fields, view or case.container.bounds)
-    drawing.draw_plugs(right, case, mechanism.fields, width=1.2)
-    drawing.draw_curves(right, both_sides(mechanism.slip_lines, case), 1.0, drawing.SLIP, zorder=3.2)
+    drawing.draw_plugs(right, case, mechanism.fields, width=0.6)
+    drawing.draw_curves(right, both_sides(mechanism.slip_lines, case), 1.6, drawing.SLIP, zorder=3.2)
     for axes in (left, right):
         drawing.look_at(axes, view or case.container.bounds)
     _number_particles(right, case, ())
@@ -139,7 +139,7 @@ def _mechanism_figure(figure: Figure, critical: CriticalResult) -> None:
     set_title(
         right, "It reaches the container" if mechanism.reaches_container else "It stays off the container"
     )
-    lines = {"yielded envelope": drawing.INK, "slip line": drawing.SLIP}
+    lines = {"yield surface": drawing.INK, "slip line": drawing.SLIP}
     _legend(
         figure, [*_plug_keys(case), *(Line2D([], [], color=ink, label=name) for name, ink in lines.items())]
     )

@@ -33,6 +33,20 @@ def flow_fates(flow: FlowResult) -> list[str]:
     return fates
 
 
+def sideways(flow: FlowResult) -> list[tuple[tuple[float, float], tuple[float, float]]]:
+    """Return each particle's drift and spin with their errors. One that is within its error becomes 0."""
+    motions = flow.particle_motions or [(0.0, 0.0, 0.0)] * len(flow.particle_velocities)
+    rows = []
+    for (drift, down, spin), error, diameter in zip(
+        motions, velocity_errors(flow), particle_diameters(flow.case), strict=True
+    ):
+        # The mesh is not symmetric, and a drift or a spin hardly changes the energy.
+        noise = max(error, math.hypot(drift, down) * (flow.gap or 0))
+        turning = 2 * noise / float(diameter)
+        rows.append(((drift * (abs(drift) > noise), noise), (spin * (abs(spin) > turning), turning)))
+    return rows
+
+
 def limit_fates(critical: CriticalResult) -> list[str]:
     """Return what each particle does just before the flow stops; nothing if that is not known."""
     case, velocities = critical.case, critical.particle_velocities or ()
@@ -78,7 +92,7 @@ def giving_way(critical: CriticalResult) -> list[str]:
         reach = (
             "The yielded fluid reaches the container, so its size and shape matter."
             if mechanism.reaches_container
-            else "The yielded fluid does not reach the container, so a larger one should change nothing."
+            else "The yielded fluid does not reach the container, so a larger one should have the same Y_c."
         )
         return [f"Just before the flow stops, {clauses}. {reach}"]
     if limit is None:

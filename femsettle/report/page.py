@@ -56,7 +56,8 @@ _MECHANISM = Picture(
     "limit",
     "Where the fluid gives way",
     "The velocity that proves the lower bound on Y_c. White is at rest, and arrows show the direction. The "
-    "yielded envelope encloses all that moves, and the velocity jumps across the slip lines.",
+    "outermost yield surface encloses all that moves. The velocity jumps across the slip lines; within the "
+    "fluid the mesh smears each jump over a few cells, and the line marks their middle.",
     figures.limit_figure,
     0.4,
 )
@@ -76,7 +77,7 @@ _FIELDS = (
         "plugs",
         "Plugs",
         "The fluid shears where the stress exceeds the yield stress, and is rigid elsewhere. "
-        "As Y rises, the shear gathers in thin layers.",
+        "As Y rises, the plugs grow.",
         figures.plugs_figure,
         0.25,
     ),
@@ -119,7 +120,11 @@ def report_html(result: Result, files: Mapping[str, Any], versions: Mapping[str,
     """Return the page, given the files of its figures."""
     shown = [(picture, _embedded(files[f"figures/{picture.name}.png"])) for picture in pictures(result)]
     page = _TEMPLATES.get_template("report.html")
-    return page.render(_words(result), pictures=shown, settings=result.settings, versions=versions)
+    antiplane = result.case.model == "antiplane"
+    settings = {key: value for key, value in result.settings.items() if antiplane or key != "grid"}
+    return page.render(
+        _words(result), pictures=shown, settings=settings, versions=versions, antiplane=antiplane
+    )
 
 
 def notebook_html(result: Result, draw: Callable[[Figure, Result], None]) -> str:

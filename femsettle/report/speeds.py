@@ -1,9 +1,9 @@
 """How fast one flow is, in the digits that its errors leave, and whether inertia would matter."""
 
-from femsettle.report.motion import UNCLEAR, UNRESOLVED, flow_fates, velocity_errors
+from femsettle.report.motion import UNCLEAR, UNRESOLVED, flow_fates, sideways, velocity_errors
 from femsettle.report.quantities import bracket, quantity
 from femsettle.results import Bounds, FlowResult, Result
-from femsettle.results.physical import flow_values, own_flow, particle_diameters, scales_of
+from femsettle.results.physical import flow_values, own_flow, scales_of
 from femsettle.wording import digits_within, numbered
 
 MOST_LISTED = 50
@@ -44,19 +44,18 @@ def speed_paragraphs(flow: FlowResult, *, is_own: bool) -> list[str]:
     elif speeds:
         lines = [f"  particle {number}: {speed}" for number, speed in enumerate(speeds, 1)]
         paragraphs.append("\n".join([f"Speeds{' in this fluid' * is_own}{caveat}:", *lines]))
-    return paragraphs + _proven(flow)
+    return paragraphs + _proven(flow) + _creeping(flow)
 
 
 def particle_speeds(flow: FlowResult) -> list[str]:
     """Return each particle's speed and direction, and in the plane its drift and spin where they show."""
     case, (scale, unit) = flow.case, _scale(flow, "velocity")
-    diameters, texts = particle_diameters(case), []
-    rows = zip(flow.particle_velocities, velocity_errors(flow), flow_fates(flow), strict=True)
-    for i, (velocity, error, fate) in enumerate(rows):
+    rows = zip(flow.particle_velocities, velocity_errors(flow), flow_fates(flow), sideways(flow), strict=True)
+    texts = []
+    for velocity, error, fate, ((drift, drift_error), (spin, spin_error)) in rows:
         if fate == UNRESOLVED:
             texts.append("NOT RESOLVED by the mesh")
             continue
-        drift, _, spin = flow.particle_motions[i] if flow.particle_motions else (0.0, 0.0, 0.0)
         if fate == UNCLEAR and flow.particle_velocity_errors is None:
             # A small particle's speed can be far off without showing in the gap.
             parts = ["too slow on this mesh to tell from the error"]
@@ -65,14 +64,12 @@ def particle_speeds(flow: FlowResult) -> list[str]:
         else:
             direction = "" if case.drive == "pressure" else " down" if velocity > 0 else " up"
             parts = [quantity(scale * abs(velocity), unit, case, error=scale * error) + direction]
-        # The mesh is not symmetric, and a drift or a spin hardly changes the energy.
-        noise = max(error, abs(velocity) * (flow.gap or 0))
-        if abs(drift) > noise:
-            size = quantity(scale * abs(drift), unit, case, error=scale * noise)
+        if drift:
+            size = quantity(scale * abs(drift), unit, case, error=scale * drift_error)
             parts.append(f"{size} to the {'right' if drift > 0 else 'left'}")
-        if abs(spin) > (noise := 2 * noise / diameters[i]):
+        if spin:
             rate = scale / case.units.length if unit and case.units else 1.0
-            size = quantity(rate * abs(spin), unit and "rad/s", case, error=rate * noise)
+            size = quantity(rate * abs(spin), unit and "rad/s", case, error=rate * spin_error)
             parts.append(f"turning at {size} {'counter-' * (spin > 0)}clockwise")
         texts.append(", ".join(parts))
     return texts
@@ -121,6 +118,14 @@ def _proven(flow: FlowResult) -> list[str]:
     else:
         name = "the mean speed, weighted by net weight,"
     return [f"Proven: {name} is {bracket(scale * bounds.lower, scale * bounds.upper, unit, case)}."]
+
+
+def _creeping(flow: FlowResult) -> list[str]:
+    values = flow_values(flow)
+    if flow.case.drive == "pressure" or values.get("inertia_matters", True):
+        return []
+    number = quantity(values["reynolds_number"], "", flow.case, digits=1)
+    return [f"The Reynolds number is about {number}, so this flow is creeping, as the model assumes."]
 
 
 def _unresolved(flow: FlowResult) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from femsettle.report.motion import velocity_errors
+from femsettle.report.motion import sideways, velocity_errors
 from femsettle.report.speeds import proven_speed, rounded_speed
 from femsettle.results import FlowResult, Result
 from femsettle.results.physical import flow_values, own_flow, scales_of
@@ -105,6 +105,8 @@ def sweep_table(result: Result) -> Table:
     brackets = dict(zip(map(id, scaled), speed.brackets, strict=True))
     mean = speed.name == "top speed" and result.case.motion == "free"
     add("proven mean" if mean else "proven", [brackets.get(id(flow)) for flow in flows], _bracket)
+    for heading, motions in _drift_and_spin(flows, speed.unit).items():
+        add(heading, motions, lambda pair: rounded_speed(*pair))
     add("drag", [flow.drag_coefficient for flow in flows], "{:.4g}".format)
     add("yielded", [flow.yielded_fraction for flow in flows], percent)
     add("quotient", [flow.quotient for flow in flows], lambda value: at_least(value, 5))
@@ -119,6 +121,8 @@ def sweep_table(result: Result) -> Table:
             if mean
             else f"bounds on the {speed.name}"
         ),
+        "drift": "to the right, or 0 if it is within the error",
+        "spin": "counter-clockwise, or 0 if it is within the error",
         "drag": "force / (yield stress * frontal area)",
         "yielded": "the share of the fluid that shears",
         "quotient": "load / total variation, which rises to Y_c",
@@ -129,6 +133,23 @@ def sweep_table(result: Result) -> Table:
     return Table(
         list(columns), [list(row) for row in zip(*columns.values(), strict=True)], "; ".join(explained)
     )
+
+
+def _drift_and_spin(flows: Sequence[FlowResult], unit: str) -> dict[str, list[Any]]:
+    """Return values and errors for a lone particle's drift and for its spin, if any flow shows them."""
+    case, columns = flows[0].case, {}
+    if case.model != "planar" or len(case.particles) != 1:
+        return {}
+    scales = [getattr(scales_of(flow), "velocity", 1.0) if unit else 1.0 for flow in flows]
+    length = case.units.length if unit and case.units else 1.0
+    for i, (name, per) in enumerate((("drift (m/s)", 1.0), ("spin (rad/s)", length))):
+        pairs = [
+            [part * scale / per for part in sideways(flow)[0][i]] if flow.fields else None
+            for flow, scale in zip(flows, scales, strict=True)
+        ]
+        if any(pair and pair[0] for pair in pairs):
+            columns[name if unit else name.split()[0]] = pairs
+    return columns
 
 
 def _bracket(ends: tuple[float, float]) -> str:

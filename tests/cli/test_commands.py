@@ -1,6 +1,7 @@
 """Each command, as a user types it."""
 
 import json
+import re
 
 import launch
 import pytest
@@ -9,6 +10,7 @@ from reference import CONCENTRIC_FLOWS, CRITICAL
 import femsettle as fs
 from femsettle.cli.console import printable
 from femsettle.readers import example_names, example_text
+from femsettle.studies import options, sweeps
 
 QUICK = ("--fractions", 0.5, "--tol", 0.1, "--critical-tol", 0.01, "--grid", 32)
 
@@ -19,6 +21,19 @@ def test_help_imports_nothing_heavy():
     assert "femsettle.cli.commands" in imported
     assert not imported & {"numpy", "mpi4py", "shapely", "pint", "matplotlib"}
     assert "femsettle run case.toml" in done.stdout
+
+
+def test_the_help_gives_the_real_defaults():
+    text = " ".join(launch.command("run", "--help").stdout.split())
+    cases = fs.example("concentric"), fs.example("sphere")
+    widths = [options.bracket_width(None, case, "tol") for case in cases]
+    fractions = [
+        " ".join(map("{:g}".format, each)) for each in (sweeps.FRACTIONS, sweeps.IN_SECTION_FRACTIONS)
+    ]
+    for defaults in (widths, fractions):
+        assert "{}; planar and axisymmetric, {}".format(*defaults) in text
+    first, *widest = map(options.FlowOptions().tolerance_at, (cases[0], *cases), (1, 0.01, 0.1))
+    assert f"{first}, widening to {widest[0]} at 0.99 Y_c" in text and f"to {widest[1]} at 0.9 Y_c" in text
 
 
 def test_example():
@@ -84,6 +99,20 @@ def test_mesh_reads_back(here):
     assert "Wrote new/disc.msh" in launch.command("mesh", "case.toml", "-o", "new/disc.msh").stdout
     (here / "back.toml").write_text('[section]\nfile = "new/disc.msh"\nparticles = ["particle_1"]')
     assert fs.critical(fs.read_case("back.toml"), method="arcs").value == pytest.approx(0.105, rel=0.01)
+
+
+@pytest.mark.parametrize(("name", "groups"), [("sphere", {"axis"}), ("tilted_ellipse", set())])
+def test_the_other_models_are_meshed_and_refuse_what_is_anti_plane(name, groups, here):
+    (here / "section.toml").write_text(example_text(name))
+    launch.command("mesh", "section.toml", "-o", "section.msh")
+    names = re.findall(
+        r'"(\w+)"', (here / "section.msh").read_text(errors="replace").partition("$EndPhysicalNames")[0]
+    )
+    assert set(names) == {"fluid", "container", "particle_1", *groups}
+    with pytest.raises(fs.InputError, match="only there are the limiting yield surfaces circular arcs"):
+        fs.critical(fs.example(name), method="arcs")
+    with pytest.raises(fs.InputError, match="this model's velocity is a vector"):
+        fs.upwind_estimate(fs.example(name))
 
 
 def test_doctor_names_a_broken_part_and_its_fix(tmp_path):
