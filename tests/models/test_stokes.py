@@ -1,0 +1,129 @@
+"""The planar and axisymmetric fields are admissible, and one that is not proves nothing."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import femsettle as fs
+from femsettle.meshing.generate import generate
+from femsettle.models import clough_tocher, equilibrium, streams
+from femsettle.models.admissibility import InadmissibleError
+from femsettle.models.catalogue import IN_SECTION
+from femsettle.models.polynomials import bernstein, lattice
+from femsettle.models.problem import Solution
+
+each_model = pytest.mark.parametrize("model", ["planar", "axisymmetric"])
+each_job = pytest.mark.parametrize("job", ["mechanism", "flow"])
+FAULT = 1e-5
+
+
+def section(model):
+    return fs.Case(fs.Rectangle((-1, -4), (1, 4)), [fs.Rectangle((-0.5, -0.5), (0.5, 0.5))], model=model)
+
+
+@cache
+def bounds(model):
+    return fs.critical(section(model), tol=0.5)
+
+
+def solve(critical, job):
+    if job == "mechanism":
+        return fs.critical(critical.case, tol=0.5)
+    return fs.flow(
+        critical.case, 0.1 * critical.value, tol=0.5, adapt=False, mesh_size=0.5, critical=critical
+    )
+
+
+def noisy(values):
+    return values + FAULT * np.abs(values).max() * np.random.default_rng(1).normal(size=values.shape)
+
+
+def shaken(solution, model):
+    return replace(solution, multiplier=noisy(solution.multiplier))
+
+
+def weakened(solution, model):
+    """This one would lower the upper bound on Y_c."""
+    return replace(
+        solution, multiplier=(1 - FAULT) * solution.multiplier, pressure=(1 - FAULT) * solution.pressure
+    )
+
+
+def pressed(solution, model):
+    """A constant pressure in one cell leaves that cell in equilibrium."""
+    pressure, cell = solution.pressure.reshape(-1, 6).copy(), model.mesh.areas.argmax()
+    measure = bernstein(1, lattice(2)) @ model.measure(model.mesh.outer_points[model.mesh.cells[cell]].T)
+    pressure[cell] += FAULT * np.abs(pressure).max() * measure
+    return replace(solution, pressure=pressure.reshape(solution.pressure.shape))
+
+
+@each_model
+@each_job
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [(shaken, "out of equilibrium in a cell"), (pressed, "traction jumps"), (weakened, "does not balance")],
+)
+def test_a_spoiled_stress_fails_the_check(model, job, spoil, fault, monkeypatch):
+    critical, stresses = bounds(model), equilibrium.stresses
+
+    def spoiled(model):
+        problem = stresses(model)
+        return replace(problem, result=lambda solution: problem.result(spoil(solution, model)))
+
+    monkeypatch.setattr(equilibrium, "stresses", spoiled)
+    with pytest.raises(InadmissibleError, match=fault):
+        solve(critical, job)
+
+
+@each_model
+@pytest.mark.parametrize(
+    ("job", "spoil", "fault"),
+    [
+        ("mechanism", noisy, "does not follow a body"),  # any continuous ψ is admissible within the fluid
+        ("flow", noisy, "jumps between cells"),
+        ("mechanism", lambda psi: (1 - FAULT) * psi, "does not follow a body"),
+        ("flow", lambda psi: (1 - FAULT) * psi, "does not follow a body"),
+    ],
+)
+def test_a_spoiled_velocity_fails_the_check(model, job, spoil, fault, monkeypatch):
+    critical, function = bounds(model), streams.function
+    monkeypatch.setattr(streams, "function", lambda space, psi: function(space, spoil(psi)))
+    with pytest.raises(InadmissibleError, match=fault):
+        solve(critical, job)
+
+
+@each_model
+def test_any_clough_tocher_velocity_is_continuous_and_follows_the_particle(model):
+    case = section(model).normalized()[0]
+    mesh = generate(case, 0.1)
+    problem = IN_SECTION[model](case, mesh).velocities()
+    x, none = np.random.default_rng(2).normal(size=len(problem.load)), np.zeros(0)
+    velocity = problem.result(Solution(x, none, none, none))
+    nodes = np.hstack([mesh.cells, len(mesh.points) + mesh.edges[1]])
+    shared = np.empty((nodes.max() + 1, 2))
+    shared[nodes] = velocity.nodal
+    assert np.abs(velocity.nodal).max() > 1
+    np.testing.assert_allclose(shared[nodes], velocity.nodal, atol=1e-10)
+    sinking = velocity.motions[0, velocity.motions.shape[1] // 2]
+    np.testing.assert_allclose(shared[mesh.rim[mesh.rim_bodies == 0]] - (0, sinking), 0, atol=1e-10)
+
+
+def test_the_clough_tocher_element_holds_every_cubic():
+    mesh = generate(section("planar").normalized()[0], 0.1)
+    powers = np.add.outer(np.arange(4), np.arange(4))
+    cubic, polynomial = np.random.default_rng(3).normal(size=(4, 4)) * (powers <= 3), np.polynomial.polynomial
+
+    def gradient(points):
+        return np.column_stack(
+            [polynomial.polyval2d(*points.T, polynomial.polyder(cubic, axis=k)) for k in (0, 1)]
+        )
+
+    points, middles = mesh.inner_points, mesh.inner_points[mesh.edges[0]].mean(axis=1)
+    slopes = (gradient(middles) * clough_tocher.edge_normals(mesh)).sum(axis=1)
+    dofs = np.concatenate([polynomial.polyval2d(*points.T, cubic), gradient(points).ravel(), slopes])
+    found = (clough_tocher.coefficients(mesh) @ dofs).reshape(-1, 10) @ bernstein(3, lattice(3)).T
+    vertices, thirds = clough_tocher.split(mesh)
+    places = bernstein(1, lattice(3)) @ vertices[thirds]
+    np.testing.assert_allclose(found, polynomial.polyval2d(*np.moveaxis(places, -1, 0), cubic), atol=1e-12)
