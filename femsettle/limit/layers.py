@@ -21,10 +21,10 @@ from femsettle.meshing import metric as metrics
 from femsettle.meshing.adapt import adapt
 from femsettle.meshing.mesh import Mesh
 
-ROWS = 2
-"""The cells across a layer."""
-SPREAD = 0.8
-"""How fast cells grow with their distance from a layer."""
+LENGTH = 0.55
+"""The length of a cell, over R·√ε. A layer is one cell thick: this mesh only has to show where the error is."""
+LENGTHENING = 0.1
+"""How fast cells on a solid lengthen with their distance from a corner or from a free arc."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +42,12 @@ def follow_layers(
 ) -> Mesh:
     """Return the mesh of a normalised case adapted to the flow at Y = (1 − deficit)·Y_c."""
     layers = _layers(limit, frame, max(deficit, 1e-5))
-    finest = min(layer.thickness.min() for layer in layers) / ROWS
+    finest = min(layer.thickness.min() for layer in layers)
     floor, first = largest, mesh
     sizes = np.sqrt(first.to_vertices(first.areas) / metrics.CELL_AREA)
     tree = KDTree(first.points)
     while floor > finest:  # Each pass sees the layers only at its own vertices, so it approaches by steps.
-        floor /= 5
+        floor /= 10
         metric = np.eye(2) / (1.5 * sizes[tree.query(mesh.points)[1], None, None]) ** 2
         for layer in layers:
             candidate = _metric(layer, mesh.points, floor, largest)
@@ -60,7 +60,7 @@ def _metric(layer: _Layer, points: Floats, floor: float, largest: float) -> Floa
     distance, nearest = KDTree(layer.points).query(points)
     normals, thickness, along = layer.normals[nearest], layer.thickness[nearest], layer.along[nearest]
     distance = np.maximum(np.abs(dot(points - layer.points[nearest], normals)), distance - along)
-    across = np.maximum(thickness / ROWS + SPREAD * np.maximum(distance - thickness, 0), floor)
+    across = np.maximum(np.maximum(thickness, distance), floor)
     return metrics.layered(
         normals, np.minimum(across, largest), np.clip(along, across, None).clip(max=largest)
     )
@@ -78,7 +78,7 @@ def _layers(limit: Limit, frame: Frame, deficit: float) -> list[_Layer]:
         kinks = np.concatenate([_kinks(curve, frame) for curve in region.curves])
         if len(kinks):  # The layer fans out around a corner, in all directions.
             size = np.full(len(kinks), 0.15 * deficit * radius * jump**0.5)
-            layers.append(_Layer(kinks, np.tile([1.0, 0.0], (len(kinks), 1)), size, size / ROWS))
+            layers.append(_Layer(kinks, np.tile([1.0, 0.0], (len(kinks), 1)), size, size))
     return layers
 
 
@@ -97,10 +97,18 @@ def _samples(curve: Curve, frame: Frame, radius: float, deficit: float, jump: fl
     bend = np.abs(sweeps) / np.maximum(lengths, 1e-300)
     reach = np.where(free, radius, 1 / (1 / radius + bend))
     thickness = reach * np.where(free, 0.7 * (deficit**2 * jump) ** (1 / 3), 0.5 * deficit * jump**0.5)
-    along = 0.2 * np.sqrt(deficit / jump**0.5) / np.maximum(bend, 0.5 / radius)
-    counts = np.ceil(2 * lengths / np.minimum(along, 0.02)).astype(int)
+    length = LENGTH * np.sqrt(deficit / jump**0.5)
+    short, long = (length / np.maximum(bend, 0.5 / size) for size in (radius, np.where(free, radius, 2.0)))
+    long = np.minimum(long, np.maximum(short, metrics.MAX_ASPECT * thickness))
+    counts = np.ceil(
+        2 * lengths / np.minimum(np.maximum(short, np.minimum(long, lengths / 200)), 0.02)
+    ).astype(int)
     piece, step = subdivide(counts)
     fraction = (step + 0.5) / counts[piece]
     angle = np.arctan2(chords[piece, 1], chords[piece, 0]) + (fraction - 0.5) * sweeps[piece]
     normals = np.column_stack([-np.sin(angle), np.cos(angle)])
-    return pieces.at(piece, fraction), normals, thickness[piece], along[piece]
+    points = pieces.at(piece, fraction)
+    # Along a solid the layer changes slowly, except near a corner or where it leaves the solid.
+    changes = np.vstack([starts[free | np.roll(free, 1)], _kinks(curve, frame), [[9.0, 9.0]]])
+    along = np.minimum(short[piece] + LENGTHENING * KDTree(changes).query(points)[0], long[piece])
+    return points, normals, thickness[piece], along

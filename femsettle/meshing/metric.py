@@ -11,8 +11,8 @@ CELL_AREA = np.sqrt(3) / 4
 """The area of an ideal cell, measured in its metric."""
 MAX_ASPECT = 100.0
 
-PARTS = (0.8, 25.0)
-"""The least and the most cells that one step makes of a cell."""
+MOST_PARTS = 25.0
+"""The most cells that one step makes of a cell."""
 
 
 def outer(vectors: Floats) -> Floats:
@@ -79,12 +79,14 @@ def cell_shapes(mesh: Mesh, vectors: Floats, curved: Bools) -> Floats:
     return spectral(magnitude, unit)
 
 
-def cell_density(mesh: Mesh, errors: Floats, goal: float, most: int) -> tuple[Floats, float]:
+def cell_density(
+    mesh: Mesh, errors: Floats, goal: float, most: int, least: float = 0.8
+) -> tuple[Floats, float]:
     """Return √det M at the vertices for a mesh whose errors sum to `goal`, with at most `most` cells,
     and the error to expect of that mesh.
 
     Cutting a cell into f parts is taken to divide its error by f. The fewest cells then come from
-    f ∝ √error, within limits that keep one step from trusting the estimate too far.
+    f ∝ √error, from `least` to MOST_PARTS, so that one step does not trust the estimate too far.
     """
     local = mesh.to_vertices(errors) + 1e-12 * errors.mean()
     share = mesh.incidence.sum(axis=1) / 3
@@ -92,7 +94,7 @@ def cell_density(mesh: Mesh, errors: Floats, goal: float, most: int) -> tuple[Fl
     low, high = 1e-6, 1e6
     for _ in range(40):
         level = np.sqrt(low * high)
-        parts = np.clip(level * urgency, *PARTS)
+        parts = np.clip(level * urgency, least, MOST_PARTS)
         # Cells that are held back by the limit catch up in later steps; the others do not make up for them.
         if share @ parts > most or share @ (local / np.maximum(level * urgency, 0.5)) < goal:
             high = level

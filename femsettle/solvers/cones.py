@@ -17,12 +17,18 @@ import math
 
 import numpy as np
 
-from femsettle.arrays import Floats
+from femsettle.arrays import Floats, lengths
 from femsettle.jit import cached_njit
 
 Axes = tuple[int, ...]
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract", "arcp", "nsz"}}
 kernel, inlined = cached_njit(**_OPTIONS), cached_njit(inline="always", **_OPTIONS)
+
+
+def partner(x: Floats, barrier: Floats) -> Floats:
+    """Return the points that pair with x on the central path: x∘partner = barrier."""
+    size = lengths(x[:, 1:])
+    return np.column_stack([x[:, 0], -x[:, 1:]]) * (barrier / (x[:, 0] - size) / (x[:, 0] + size))[:, None]
 
 
 @inlined

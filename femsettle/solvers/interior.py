@@ -13,6 +13,7 @@ from femsettle.arrays import Floats, lengths
 from femsettle.meshing.backend import MPI
 from femsettle.models.law import Fluid
 from femsettle.models.problem import Operator, Solution, StrainProblem, StressProblem
+from femsettle.solvers import cones
 from femsettle.solvers.cholesky import LinearSolveError
 from femsettle.solvers.energy import Energy
 from femsettle.solvers.newton import best_of
@@ -26,11 +27,17 @@ _FIXED = 1e100
 
 
 def least_energy_stress(
-    problem: StressProblem, fluid: Fluid, comm: MPI.Intracomm, tol: float, shares: Floats | None = None
+    problem: StressProblem,
+    fluid: Fluid,
+    comm: MPI.Intracomm,
+    tol: float,
+    shares: Floats | None = None,
+    scale: float = 0.0,
 ) -> Solution:
     """Minimise Σ w·φ*(τ), to a relative duality gap of `tol` or until no point yields.
 
-    The cones are |τ| ≤ t, and t − Y is the viscous stress of the shear rate y₀/w.
+    The cones are |τ| ≤ t, and t − Y is the viscous stress of the shear rate y₀/w. `scale` is an
+    estimate of the minimum.
     """
     with System(problem.operator, comm) as system:
         weights, offset, n = problem.weights[system.points], problem.offset[system.points], fluid.index
@@ -43,19 +50,22 @@ def least_energy_stress(
             return system.gather(
                 replace(system.rest(), x=first, multiplier=weights[:, None] * newtonian), 1, True
             )
-        size, volume = lengths(newtonian), system.total(weights.sum())
-        typical = np.sqrt(system.total(weights @ size**2) / volume)
+        size = lengths(newtonian)
+        ceiling = system.total(weights @ Fluid(0.0, n).conjugate(size))
+        inside = newtonian * np.minimum(fluid.yield_number / 2 / size.clip(1e-300), 1)[:, None]
 
         def steps(common: bool) -> Iterator[tuple[float, Solution]]:
-            s = np.column_stack([np.maximum(size, fluid.yield_number) + typical, newtonian])
-            y = _axial(typical ** (1 / n) * volume / len(problem.weights) * shares, system)
-            path, floor = Path(system, s, y, common=common, offset=newtonian, barriers=shares), 0.0
+            # The start is central, with a stress that does not yield and a gap safely above the energy.
+            barrier = 100 * (ceiling if common else scale or ceiling) / len(problem.weights) * shares
+            margin = (fluid.yield_number - lengths(inside)).clip(1e-100)
+            rate = np.minimum(barrier / weights / margin, (barrier / weights) ** (1 / (n + 1)))
+            s = np.column_stack([fluid.yield_number + rate**n, inside])
+            y = cones.partner(s, barrier)
+            path = Path(system, s, y, common=common, offset=newtonian, barriers=shares)
             while True:
                 excess = (y[:, 0] / weights) ** n
                 curvature = y[:, 0] / (n * excess)
-                if not path.advance(
-                    curvature, curvature * (fluid.yield_number + excess - s[:, 0]), floor=floor
-                ):
+                if not path.advance(curvature, curvature * (fluid.yield_number + excess - s[:, 0])):
                     return
                 state = path.balanced
                 gap, value = energy.gap(

@@ -20,6 +20,7 @@ import numpy as np
 
 from femsettle.arrays import Floats, lengths
 from femsettle.models.problem import Solution
+from femsettle.solvers import cones
 from femsettle.solvers.cholesky import LinearSolveError
 from femsettle.solvers.energy import Energy
 from femsettle.solvers.path import MAX_STEPS, Path
@@ -78,6 +79,5 @@ def _centred(energy: Energy, stress: Floats | None, scale: float) -> tuple[Float
     stress = system.rest().multiplier if stress is None else stress[system.points]
     size = lengths(stress)
     rate = np.minimum((barrier / weights) ** (1 / (n + 1)), barrier / (energy.plastic - size).clip(1e-100))
-    radius = np.maximum(size, energy.plastic) + weights * rate**n
-    y = np.column_stack([radius, -stress])
-    return np.column_stack([radius, stress]) * (barrier / (radius - size) / (radius + size))[:, None], y
+    y = np.column_stack([np.maximum(size, energy.plastic) * (1 + 1e-12) + weights * rate**n, -stress])
+    return cones.partner(y, barrier), y

@@ -24,7 +24,11 @@ class NormalMatrix:
             starts = np.append(np.flatnonzero(np.diff(operator.cells, prepend=-1)), len(operator.cells))
             matrix = operator.matrix
             ends, columns, dense = _densify(
-                starts * operator.size, matrix.indptr, matrix.indices, matrix.data, count
+                starts * operator.size,
+                matrix.indptr.astype(np.int32, copy=False),
+                matrix.indices.astype(np.int32, copy=False),
+                matrix.data,
+                count,
             )
             uses = sparse.csr_array(
                 (np.ones(len(columns), np.float32), columns, ends), (len(ends) - 1, count)

@@ -99,7 +99,7 @@ def best_stress(
     """Return the admissible stress of least complementary energy."""
     problem = model.stresses()
     if isinstance(problem, StressProblem):
-        return problem.result(least_energy_stress(problem, fluid, comm, tol, shares))
+        return problem.result(least_energy_stress(problem, fluid, comm, tol, shares, scale))
     energy = Energy.of(problem, fluid, comm, shares)
     with energy.system:
         solution = solve_newton(energy, tol=tol, scale=scale)

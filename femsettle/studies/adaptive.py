@@ -32,10 +32,13 @@ log = logging.getLogger(__name__)
 MAX_ROUNDS = 16
 EXTRA_ROUNDS = 6
 """The most rounds that are spent on single particles, once the energy bounds have met."""
-GROWTH = 2.6
+GROWTH = {"antiplane": 5.0, "planar": 2.6, "axisymmetric": 2.6}
 """The most by which one round multiplies the cells."""
-AIM = 0.4
-"""Each round aims at this share of the tolerance, so that the last one rarely falls just short."""
+FIRST, LATER = (1.0, 0.3), (0.6, 0.8)
+"""The share of the tolerance that a round aims at, and the least share of the cells that it keeps anywhere.
+
+The first round also gives the cells their shapes, and so gains more than it expects. Later ones must not undo
+what an earlier one has mended, since a mended error no longer shows."""
 RIM_SHARE = 0.06
 """The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
 PLUG_SHARE = 0.7
@@ -76,10 +79,15 @@ class Adaptation:
         if options.adapt and limit is None:  # Without the arcs, the layers are found by raising Y in steps.
             for lower in (step for step in (0.2, 0.07, 0.025, 0.008, 0.003) if step > 2.5 * deficit):
                 milder = replace(fluid, yield_number=fluid.yield_number * (1 - lower) / (1 - deficit))
-                mesh = self._next_mesh(self._solve_on(mesh, milder, focus), milder, focus, 0.05) or mesh
-        best = last = self._solve_on(mesh, fluid, focus)
+                mesh = (
+                    self._next_mesh(
+                        self._solve_on(mesh, milder, focus, self._energy(milder, lower)), milder, focus, 0.05
+                    )
+                    or mesh
+                )
+        best = last = self._solve_on(mesh, fluid, focus, self._energy(fluid, deficit))
         stalls = extra = 0
-        for _ in range(MAX_ROUNDS if options.adapt else 0):
+        for number in range(MAX_ROUNDS if options.adapt else 0):
             gap, unresolved = last.flow.certificate.gap, last.resolution.unresolved
             extra += gap <= self.tol
             if (gap <= self.tol and not unresolved.any()) or stalls == 2 or extra > EXTRA_ROUNDS:
@@ -87,7 +95,7 @@ class Adaptation:
             if gap <= 2 * self.tol:
                 focus = focus.renewed(last.mesh, last.flow, unresolved)
             try:
-                if (finer := self._next_mesh(last, fluid, focus, self.tol)) is None:
+                if (finer := self._next_mesh(last, fluid, focus, self.tol, number == 0)) is None:
                     break
                 last = self._solve_on(finer, fluid, focus, -last.flow.certificate.lower)
             except SolverError as error:
@@ -111,7 +119,7 @@ class Adaptation:
 
     @property
     def _solver_tol(self) -> float:
-        return self.options.solver_tol or min(self.tol / 30, 1e-4 if self.options.adapt else 1e-5)
+        return self.options.solver_tol or min(self.tol / 30, 1e-3 if self.options.adapt else 1e-5)
 
     @property
     def _budget(self) -> int:
@@ -122,6 +130,18 @@ class Adaptation:
     def _largest(self) -> float:
         size = self.options.mesh_size
         return size / self.frame.length if size else 3 * default_size(self.case)
+
+    def _energy(self, fluid: Fluid, deficit: float) -> float:
+        """Return the rough size of the energy, from layers whose thickness and excess stress go with the deficit."""
+        case, excess = self.case, fluid.yield_number * deficit / max(1 - deficit, 1e-9)
+        volume = case.fluid_area if case.drive == "pressure" else float(case.particle_volumes.sum())
+        return (
+            (0.5 if case.model == "antiplane" else 5)
+            * deficit
+            * volume
+            * excess ** (1 + 1 / fluid.index)
+            * (deficit < 0.9)
+        )
 
     def _first_mesh(self, deficit: float, limit: Limit | None) -> Mesh:
         options = self.options
@@ -148,18 +168,23 @@ class Adaptation:
         )
         return Round(mesh, flow, found)
 
-    def _next_mesh(self, last: Round, fluid: Fluid, focus: Focus, tol: float) -> Mesh | None:
+    def _next_mesh(
+        self, last: Round, fluid: Fluid, focus: Focus, tol: float, first: bool = False
+    ) -> Mesh | None:
         return on_root(
-            self.comm, partial(self._adapted, last.mesh, last.flow, fluid, focus.shares(last.mesh), tol)
+            self.comm,
+            partial(self._adapted, last.mesh, last.flow, fluid, focus.shares(last.mesh), tol, first),
         )
 
-    def _adapted(self, mesh: Mesh, flow: Snapshot, fluid: Fluid, shares: Floats, tol: float) -> Mesh | None:
+    def _adapted(
+        self, mesh: Mesh, flow: Snapshot, fluid: Fluid, shares: Floats, tol: float, first: bool
+    ) -> Mesh | None:
         bounds, sheared = flow.certificate, flow.sheared > 0
-        errors = _blame(flow, fluid)
-        goal = float(errors.sum()) * AIM * tol / min(bounds.gap, 10)
-        most = int(min(GROWTH * len(mesh.cells), 0.88 * self._budget))
+        errors, (aim, kept) = _blame(flow, fluid), FIRST if first else LATER
+        goal = float(errors.sum()) * aim * tol / min(bounds.gap, 10)
+        most = int(min(GROWTH[self.case.model] * len(mesh.cells), 0.88 * self._budget))
         shapes = metrics.cell_shapes(mesh, flow.velocity.strain_rate.at_vertices(), sheared)
-        density, expected = metrics.cell_density(mesh, errors / shares, goal, most)
+        density, expected = metrics.cell_density(mesh, errors / shares, goal, most, kept)
         slivers = mesh.rim_slivers * (bounds.conjugate / mesh.areas / shares)[mesh.rim_cells]
         parts = metrics.rim_parts(slivers, RIM_SHARE * max(goal, 0.5 * expected))
         metric = shapes * density[:, None, None]
