@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from femsettle.arrays import Floats, dot, left, norm, subdivide
+from femsettle.arrays import Floats, Ints, dot, left, norm, subdivide
 from femsettle.geometry import Frame
 from femsettle.geometry.outline import Pieces
 from femsettle.limit.profile import Curve, Limit
@@ -43,12 +43,12 @@ def follow_layers(
     """Return the mesh of a normalised case adapted to the flow at Y = (1 − deficit)·Y_c."""
     layers = _layers(limit, frame, max(deficit, 1e-5))
     finest = min(layer.thickness.min() for layer in layers)
-    floor, first = largest, mesh
-    sizes = np.sqrt(first.to_vertices(first.areas) / metrics.CELL_AREA)
-    tree = KDTree(first.points)
+    floor, first, tree = largest, metrics.present(mesh) / 1.5**2, KDTree(mesh.points)
     while floor > finest:  # Each pass sees the layers only at its own vertices, so it approaches by steps.
         floor /= 10
-        metric = np.eye(2) / (1.5 * sizes[tree.query(mesh.points)[1], None, None]) ** 2
+        metric = first[tree.query(mesh.points)[1]]
+        if floor > 3 * max(layer.thickness.max() for layer in layers) and floor > np.median(mesh.heights):
+            continue
         for layer in layers:
             candidate = _metric(layer, mesh.points, floor, largest)
             metric = metrics.finer(metric, candidate)
@@ -56,11 +56,17 @@ def follow_layers(
     return mesh
 
 
-def _metric(layer: _Layer, points: Floats, floor: float, largest: float) -> Floats:
+def _distances(layer: _Layer, points: Floats) -> tuple[Floats, Ints]:
+    """Return how far points lie outside a layer, and the nearest of its samples."""
     distance, nearest = KDTree(layer.points).query(points)
-    normals, thickness, along = layer.normals[nearest], layer.thickness[nearest], layer.along[nearest]
-    distance = np.maximum(np.abs(dot(points - layer.points[nearest], normals)), distance - along)
-    across = np.maximum(np.maximum(thickness, distance), floor)
+    across = np.abs(dot(points - layer.points[nearest], layer.normals[nearest]))
+    return np.maximum(across, distance - layer.along[nearest]) - layer.thickness[nearest], nearest
+
+
+def _metric(layer: _Layer, points: Floats, floor: float, largest: float) -> Floats:
+    distance, nearest = _distances(layer, points)
+    normals, along = layer.normals[nearest], layer.along[nearest]
+    across = np.maximum(layer.thickness[nearest] + distance.clip(0), floor)
     return metrics.layered(
         normals, np.minimum(across, largest), np.clip(along, across, None).clip(max=largest)
     )
@@ -71,10 +77,14 @@ def _layers(limit: Limit, frame: Frame, deficit: float) -> list[_Layer]:
     fastest = max(abs(region.velocity) for region in regions)
     radius = min((limit.arc_radius or np.inf) / frame.length, 0.5)
     layers = []
-    for region in regions:
+    for region in sorted(regions, key=lambda region: -abs(region.velocity)):
         jump = max(abs(region.velocity) / fastest, 1e-3)
         parts = [_samples(curve, frame, radius, deficit, jump) for curve in region.curves]
-        layers.append(_Layer(*map(np.concatenate, zip(*parts, strict=True))))
+        samples = [np.concatenate(part) for part in zip(*parts, strict=True)]
+        # Where the slower region borders on the faster one, their jumps are one, in the faster one's layer.
+        alone = _distances(layers[0], samples[0])[0] > 0 if layers else slice(None)
+        if len(samples[0][alone]):
+            layers.append(_Layer(*(part[alone] for part in samples)))
         kinks = np.concatenate([_kinks(curve, frame) for curve in region.curves])
         if len(kinks):  # The layer fans out around a corner, in all directions.
             size = np.full(len(kinks), 0.15 * deficit * radius * jump**0.5)

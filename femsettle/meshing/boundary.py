@@ -137,7 +137,7 @@ def divide(boundary: Boundary, size: float, angle: float) -> Division:
         neighbours = lengths[following]
         neighbours[following] = np.minimum(neighbours[following], lengths)
         coarse = (
-            (lengths > np.maximum(2.1 * gaps, size / 60))
+            (lengths > np.maximum(2.1 * gaps, size / 15))
             | (bulges > gaps / 10)
             | (bulges > lengths * angle / 7)  # the tips of an ellipse
             | (lengths > np.maximum(4.1 * neighbours, size / 60))

@@ -41,8 +41,8 @@ The first round also gives the cells their shapes, and so gains more than it exp
 what an earlier one has mended, since a mended error no longer shows."""
 RIM_SHARE = 0.06
 """The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
-PLUG_SHARE = 0.7
-"""The largest share of the error that is put down to the stress in the plugs."""
+PLUG_WEIGHT, PLUG_SHARE = 4.0, 0.7
+"""The weight of the estimate for the stress in the plugs, and the largest share of the error that it gets."""
 SHEARED_SIZES = np.array([0.45, 0.3])
 """The most that a cell of the yielded fluid measures, lengthwise and across, in sizes of the first mesh."""
 
@@ -208,6 +208,6 @@ def _blame(flow: Snapshot, fluid: Fluid) -> Floats:
         return errors
     stress = field.at_vertices()
     rates = fluid.rate(lengths(stress)).mean(axis=1) * (flow.sheared == 0)
-    held = rates * field.volumes * metrics.turning(stress) / fluid.yield_number
+    held = PLUG_WEIGHT * rates * field.volumes * metrics.turning(stress) / fluid.yield_number
     share = min(held.sum() / errors.sum(), PLUG_SHARE)
     return (1 - share) * errors + (share * errors.sum() / held.sum() * held if share else 0)
