@@ -22,7 +22,7 @@ from femsettle.meshing.adapt import adapt
 from femsettle.meshing.mesh import Mesh
 
 LENGTH = 0.55
-"""The length of a cell, over R·√ε. A layer is one cell thick: this mesh only has to show where the error is."""
+"""The length of a cell, over R·√ε. A layer is one cell thick, as this mesh only has to show the error."""
 LENGTHENING = 0.1
 """How fast cells on a solid lengthen with their distance from a corner or from a free arc."""
 

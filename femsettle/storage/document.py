@@ -18,7 +18,8 @@ from femsettle.storage.codec import Arrays, decode, encode
 FORMAT = 1
 
 _PACKAGES = (
-    "dolfinx-solver-real fenics-dolfinx petsc4py mpi4py mpich gmsh mmgpy highspy numba numpy scipy shapely"
+    "dolfinx-solver-real fenics-dolfinx petsc4py mpi4py mpich cvxopt "
+    "gmsh mmgpy highspy numba numpy scipy shapely"
 )
 
 

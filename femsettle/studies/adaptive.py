@@ -132,7 +132,7 @@ class Adaptation:
         return size / self.frame.length if size else 3 * default_size(self.case)
 
     def _energy(self, fluid: Fluid, deficit: float) -> float:
-        """Return the rough size of the energy, from layers whose thickness and excess stress go with the deficit."""
+        """Return the rough size of the energy, for layers whose width and excess go with the deficit."""
         case, excess = self.case, fluid.yield_number * deficit / max(1 - deficit, 1e-9)
         volume = case.fluid_area if case.drive == "pressure" else float(case.particle_volumes.sum())
         return (
