@@ -24,7 +24,7 @@ def prepare_environment(petsc_options: str | None) -> None:
 
 
 def keep_freed_memory() -> None:
-    """Have glibc reuse large blocks. MUMPS asks for its workspace anew at each factorisation, and taking it
+    """Have glibc reuse large blocks. Each factorisation asks for its workspace anew, and taking it
     from the kernel page by page would cost a fifth of the time."""
     with suppress(AttributeError):  # another C library
         mallopt = ctypes.CDLL(None).mallopt

@@ -76,7 +76,7 @@ def _layers(limit: Limit, frame: Frame, deficit: float) -> list[_Layer]:
     regions = [region for region in (limit.sinking, limit.rising) if region.curves]
     fastest = max(abs(region.velocity) for region in regions)
     radius = min((limit.arc_radius or np.inf) / frame.length, 0.5)
-    layers = []
+    layers: list[_Layer] = []
     for region in sorted(regions, key=lambda region: -abs(region.velocity)):
         jump = max(abs(region.velocity) / fastest, 1e-3)
         parts = [_samples(curve, frame, radius, deficit, jump) for curve in region.curves]

@@ -131,9 +131,17 @@ class _Job:
             self.yield_numbers = [] if own is None else [own]
         settings = {"fractions": self.fractions, "yield_numbers": self.yield_numbers, **settings}
         self.result, self.on_step, self.comm = Result(case=case, settings=settings), on_step, comm
-        if resume is not None and resume.case == case and _plain(resume.settings) == settings:
-            self.result = replace(resume, settings=settings)
-            log.info("continuing after %d finished flows", len(resume.flows))
+        if resume is None or resume.case != case:
+            return
+        earlier, budget = _plain(resume.settings), settings["max_cells"]
+        if (
+            earlier | {"max_cells": budget} == settings
+        ):  # Another budget spoils no flow that converged within it.
+            fits = (flow for flow in resume.flows if flow.converged and flow.cells <= budget)
+            self.result = replace(
+                resume, settings=settings, flows=resume.flows if earlier == settings else tuple(fits)
+            )
+            log.info("continuing after %d finished flows", len(self.result.flows))
 
     def levels(self, bounds: CriticalResult) -> list[float]:
         """Return the yield numbers of the flows that are still to come."""
@@ -150,6 +158,8 @@ class _Job:
     def work(self, parts: list[Part]) -> None:
         for finished in share_out(parts, self.comm, in_batches=self.on_step is not None):
             self.record(*finished)
+            if self.comm.size > 1:  # only the first rank reports on its own work
+                log.info("the ranks have finished %d flows", len(self.result.flows))
 
     def record(self, *parts: dict[str, Any]) -> None:
         for part in parts:

@@ -206,3 +206,10 @@ def test_bad_options_are_named(options):
 def test_another_cases_limit_is_refused():
     with pytest.raises(fs.InputError, match="another case"):
         fs.flow(CONCENTRIC, 0.05, critical=fs.critical(fs.example("eccentric"), method="arcs"))
+
+
+def test_a_larger_budget_resumes_with_the_flows_that_had_converged():
+    first = fs.sweep(CONCENTRIC, fractions=[0, 0.9], max_cells=2500)
+    assert [flow.converged for flow in first.flows] == [True, False]
+    second = fs.sweep(CONCENTRIC, fractions=[0, 0.9], resume=first)
+    assert second.converged and second.flows[0] is first.flows[0] and len(second.flows) == 2
