@@ -33,6 +33,7 @@ print(f"Gmsh {gmsh.__version__} meshes a disc, and mmgpy {mmgpy.__version__} loa
 """
 _SOLVER = """
 from femsettle.meshing.backend import PETSc, dolfinx
+import cvxopt.cholmod
 assert PETSc.Sys.hasExternalPackage("mumps"), "PETSc was built without MUMPS"
 assert PETSc.ScalarType(0).dtype == "float64", "PETSc was not built for real numbers in double precision"
 print(f"DOLFINx {dolfinx.__version__}, PETSc {'.'.join(map(str, PETSc.Sys.getVersion()))} with MUMPS")

@@ -1,6 +1,8 @@
 """Settings of the whole process, which the command may make and the Python API may not."""
 
+import atexit
 import ctypes
+import gc
 import os
 import signal
 import threading
@@ -21,6 +23,9 @@ def prepare_environment(petsc_options: str | None) -> None:
     if petsc_options:
         os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {petsc_options}".strip()
     keep_freed_memory()
+    # The libraries make a million objects as they load, which the collector need not search again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def keep_freed_memory() -> None:

@@ -50,6 +50,15 @@ def neighbours(cells: Ints) -> Ints:
     return across.reshape(-1, 3)
 
 
+def inner_facets(cells: Ints) -> tuple[Ints, Ints]:
+    """Return each inner edge from its two sides, as rows of a cell and its vertex opposite the edge."""
+    across = neighbours(cells)
+    sides, first = np.nonzero((across > np.arange(len(cells))[:, None]).T)
+    second = across[first, sides]
+    back = np.argmax(across[second] == first[:, None], axis=1)
+    return np.column_stack([first, sides]), np.column_stack([second, back])
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Counter-clockwise triangles, with the particles and walls as holes."""

@@ -31,16 +31,15 @@ class InadmissibleError(SolverError):
 def check_velocity(
     model: Stokes,
     domain: Domain,
-    psi: Expr,
-    unknowns: Floats,
     pairs: tuple[Ints, Ints],
     rim: Ints,
-    *,
     may_slip: bool,
+    psi: Expr,
+    unknowns: Floats,
 ) -> None:
     """Refuse a velocity that has a divergence, or that jumps between cells or at a body."""
     x, n = SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
-    velocity, bodies = model.velocity(psi, x), np.repeat(model.mesh.rim_bodies[model.solid], len(_ON_EDGES))
+    velocity, bodies = model.velocity(psi, x), np.repeat(model.solid_bodies, len(_ON_EDGES))
     inside, beyond = (
         domain.values(velocity, _ON_EDGES, facets) for facets in (np.vstack([pairs[0], rim]), pairs[1])
     )
@@ -74,7 +73,7 @@ def check_stress(model: Stokes, domain: Domain, stress: Expr, hoop: Expr, deviat
         _require(
             (sizes * mesh.heights / lengths / scales).max(), 1.0, "stress is out of equilibrium in a cell"
         )
-    rim, bodies = mesh.rim_facets[model.solid], mesh.rim_bodies[model.solid]
+    rim, bodies = model.solid_facets, model.solid_bodies
     plus, minus, on_rim = (
         domain.values(stress * n, _ON_EDGES, facets) for facets in (*model.inner_facets, rim)
     )

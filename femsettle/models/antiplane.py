@@ -23,13 +23,11 @@ from femsettle.meshing.mesh import Mesh
 from femsettle.models.fluxes import FluxTree
 from femsettle.models.forms import FIXED, FREE, Domain, Expr, Form, dimension, ties
 from femsettle.models.law import Fluid
-from femsettle.models.polynomials import CENTROID, VERTICES, Field
+from femsettle.models.polynomials import CENTROID, EXACT_RULE, VERTICES, Field
 from femsettle.models.problem import Operator, Solution, StrainProblem, Stress, StressProblem, Velocity
 
 ELEMENT = ("Lagrange", 2)
 POINTS = np.vstack([VERTICES, CENTROID])
-EXACT_RULE = np.array([1, 1, 1, 9]) / 12
-"""Exact for quadratics, and so for Bingham's viscous term. The vertices alone would give first order."""
 VERTEX_RULE = np.array([1, 1, 1, 0]) / 3
 """Never falls short for |∇v|. Near Y_c a solver would exploit any rule that can."""
 
@@ -59,38 +57,34 @@ class AntiPlane:
     def velocities(self) -> StrainProblem[Velocity]:
         """Continuous quadratics, on a mesh within the true fluid. The slivers move with their bodies."""
         case, mesh, domain, count = self.case, self.mesh, self.domain, len(self.case.particles)
-        space = domain.space(ELEMENT)
-        on_particle = (mesh.rim_bodies >= 0) & (mesh.rim_bodies < count)
-        bodies = np.full(dimension(space), FREE)
-        bodies[domain.facet_dofs(space, mesh.rim_facets)] = np.where(on_particle, mesh.rim_bodies, FIXED)[
-            :, None
-        ]
+        space, x, n = domain.space(ELEMENT), SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
         locked, closed = case.motion == "locked" and count > 0, case.drive == "settling"
-        tied = ties(np.minimum(bodies, 0), 1) if locked else ties(bodies, count)
-        particles = tied.shape[1] - 1 - (0 if locked else 1) * np.arange(count)[::-1]
+
+        # No slip: the nodes on a wall are zero, and those on a particle share one unknown.
+        owners = np.where(np.isin(mesh.rim_bodies, np.arange(count)), mesh.rim_bodies, FIXED)
+        labels = np.full(dimension(space), FREE)
+        labels[domain.facet_dofs(space, mesh.rim_facets)] = owners[:, None]
+        tied = ties(np.minimum(labels, 0), 1) if locked else ties(labels, count)
+        particles = tied.shape[1] + (np.full(count, -1) if locked else np.arange(-count, 0))
 
         gradient = domain.matrix(strain_rate(TrialFunction(space)), POINTS)
-        volumes = domain.assemble(
-            flux(TestFunction(space), SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh))
-        )
+        volumes = domain.assemble(flux(TestFunction(space), x, n))
         operator, total = Operator(gradient @ tied, 2, self._cells), volumes @ tied
         load = np.bincount(particles, case.weights, len(total)) if closed else total
-        nodes, on_particles = domain.dofs(space), ties(np.where(bodies < 0, FIXED, bodies), count).T
-        reactions = gradient @ on_particles.T
+        each = ties(np.where(labels < 0, FIXED, labels), count)  # moves one particle alone
+        shear, displaced = gradient @ each, volumes @ each - case.particle_areas
 
         def result(solution: Solution) -> Velocity:
-            x, m = solution.x, float(solution.reactions[0]) if closed else -1.0
+            v, m = solution.x, float(solution.reactions[0]) if closed else -1.0
             forces = closed * case.weights - m * case.particle_areas
             if locked:
-                forces = solution.multiplier.ravel() @ reactions + m * (
-                    on_particles @ volumes - case.particle_areas
-                )
+                forces = solution.multiplier.ravel() @ shear + m * displaced
             return Velocity(
-                nodal=(tied @ x)[nodes],
-                strain_rate=_linear(operator(x), mesh.inner_areas),
-                load=float(load @ x),
-                motions=x[particles, None],
-                flow_rate=float(total @ x),
+                nodal=(tied @ v)[domain.dofs(space)],
+                strain_rate=_linear(operator(v), mesh.inner_areas),
+                load=float(load @ v),
+                motions=v[particles, None],
+                flow_rate=float(total @ v),
                 pressure_gradient=m if closed else 1.0,
                 forces=forces,
             )

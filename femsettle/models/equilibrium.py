@@ -47,7 +47,7 @@ def stresses(model: Stokes) -> StrainProblem[Stress]:
     space = domain.space(bernstein_element(DEGREE, (size + 1,)))
     x, n = SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
     stress, hoop = tensor(TrialFunction(space))
-    rim, bodies = mesh.rim_facets[model.solid], mesh.rim_bodies[model.solid]
+    rim, bodies = model.solid_facets, model.solid_bodies
 
     in_cells = [
         domain.matrix(residual, lattice(degree)) for residual, degree in model.equilibrium(stress, hoop, x)

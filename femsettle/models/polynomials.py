@@ -25,6 +25,8 @@ VERTICES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 NODES = np.vstack([VERTICES, (VERTICES[[1, 2, 0]] + VERTICES[[2, 0, 1]]) / 2])
 """The vertices, then the middles of the opposite edges."""
 CENTROID = VERTICES.mean(axis=0)
+EXACT_RULE = np.array([1, 1, 1, 9]) / 12
+"""Weights at the vertices and the centroid that are exact for quadratics, such as Bingham's viscous term."""
 THIRDS = np.array([[VERTICES[(i + 1) % 3], VERTICES[(i + 2) % 3], CENTROID] for i in range(3)])
 """The corners of the three triangles into which the centroid splits a cell."""
 

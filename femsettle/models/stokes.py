@@ -9,12 +9,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from functools import cached_property
 
-import numpy as np
-
-from femsettle.arrays import Floats, Ints
+from femsettle.arrays import Floats
 from femsettle.geometry import Case
 from femsettle.meshing.boundary import AXIS
-from femsettle.meshing.mesh import Mesh, neighbours
+from femsettle.meshing.mesh import Mesh, inner_facets
 from femsettle.models import equilibrium, streams
 from femsettle.models.bodies import Bodies, on_mirror_line
 from femsettle.models.forms import Domain, Expr
@@ -37,16 +35,9 @@ class Stokes(ABC):
         self.case, self.mesh, self.bodies = case, mesh, Bodies(case, self.MODES, self.rigid)
         self.moving_bodies = Bodies(case, self.MODES, self.rigid, on_mirror_line(case))
         """Those of the velocities, less what symmetry rules out. A stress must balance every mode."""
-        across = neighbours(mesh.cells)
-        sides, cells = np.nonzero((across > np.arange(len(across))[:, None]).T)
-        others = across[cells, sides]
-        self.inner_facets: tuple[Ints, Ints] = (
-            np.column_stack([cells, sides]),
-            np.column_stack([others, np.argmax(across[others] == cells[:, None], axis=1)]),
-        )
-        """Each inner edge, as a cell and a side, from its two sides."""
-        self.solid = mesh.rim_bodies != AXIS
-        """Which boundary edges lie on a solid."""
+        self.inner_facets, self.solid = inner_facets(mesh.cells), mesh.rim_bodies != AXIS
+        self.solid_facets, self.solid_bodies = mesh.rim_facets[self.solid], mesh.rim_bodies[self.solid]
+        """The boundary edges that lie on a solid, and their bodies."""
 
     @cached_property
     def domain(self) -> Domain:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,11 +15,12 @@ from scipy import sparse
 from ufl import FacetNormal, SpatialCoordinate, TrialFunction, dot, perp
 
 from femsettle.arrays import Floats, Ints, norm
+from femsettle.meshing.mesh import inner_facets
 from femsettle.models import admissibility, clough_tocher
-from femsettle.models.antiplane import EXACT_RULE
-from femsettle.models.forms import FIXED, FREE, Domain, Space, dimension, function, ties
+from femsettle.models.forms import FIXED, FREE, Domain, Expr, Space, dimension, function, ties
 from femsettle.models.polynomials import (
     CENTROID,
+    EXACT_RULE,
     GAUSS,
     NODES,
     THIRDS,
@@ -41,74 +43,40 @@ DEGREE = 3
 def smooth(model: Stokes) -> StrainProblem[Velocity]:
     """Return the problem of the flow. On each body, ψ and ∇ψ are those of its rigid motion."""
     mesh, (points, thirds) = model.mesh, clough_tocher.split(model.mesh)
-    domain = Domain(points, thirds)
+    domain, rim, bodies = Domain(points, thirds), model.solid_facets, model.solid_bodies
     space = domain.space(bernstein_element(DEGREE))
-    edges, bodies = mesh.edges[1][mesh.rim_cells, mesh.rim_sides][model.solid], mesh.rim_bodies[model.solid]
-    vertices, first = np.unique(mesh.rim[model.solid], return_index=True)
+
+    ends, edges = mesh.rim[model.solid], mesh.edges[1][*rim.T]
+    vertices, first = np.unique(ends, return_index=True)
     values, gradients, _ = model.moving_bodies.at(points[vertices], bodies[first // 2])
-    slopes = (
-        _along(clough_tocher.edge_normals(mesh)[edges])
-        @ model.moving_bodies.at(points[mesh.edges[0][edges]].mean(axis=1), bodies)[1]
-    )
+    at_middles = model.moving_bodies.at(points[ends].mean(axis=1), bodies)[1]
+    slopes = _along(clough_tocher.edge_normals(mesh)[edges]) @ at_middles
     count, to_thirds = len(mesh.points), clough_tocher.coefficients(mesh)
     given = np.concatenate([vertices, (count + 2 * vertices[:, None] + [0, 1]).ravel(), 3 * count + edges])
     tied = _prescribed(to_thirds.shape[1], given, sparse.vstack([values, gradients, slopes]))
     extension = (to_thirds @ tied)[np.argsort(domain.dofs(space).ravel())]
 
-    def check(psi: object, unknowns: Floats) -> None:
-        on_thirds = [
-            np.column_stack([3 * cells + sides, np.full(len(cells), 2)])
-            for cells, sides in (facets.T for facets in (*model.inner_facets, mesh.rim_facets[model.solid]))
-        ]
-        numbers = np.arange(len(thirds))
-        following = np.column_stack([numbers - numbers % 3 + (numbers + 1) % 3, np.ones_like(numbers)])
-        pairs = (
-            np.vstack([on_thirds[0], np.column_stack([numbers, 0 * numbers])]),
-            np.vstack([on_thirds[1], following]),
-        )
-        admissibility.check_velocity(model, domain, psi, unknowns, pairs, on_thirds[2], may_slip=False)
-
+    on_thirds = np.column_stack([rim @ [3, 1], np.full(len(rim), 2)])  # a third's outer edge is its last
+    check = partial(admissibility.check_velocity, model, domain, inner_facets(thirds), on_thirds, False)
     places = inside(THIRDS, np.vstack([lattice(DEGREE - 2 + model.MEASURE_DEGREE), CENTROID])).reshape(-1, 2)
     return replace(_problem(model, domain, space, extension, points[thirds], check), points=places)
 
 
 def slipping(model: Stokes) -> StrainProblem[Velocity]:
     """Return the problem of the limit. On each body only ψ is prescribed, and a slip costs its size."""
-    mesh, domain = model.mesh, model.domain
-    space, x, n = domain.space(("Lagrange", DEGREE)), SpatialCoordinate(domain.mesh), FacetNormal(domain.mesh)
-    (plus, minus), rim, bodies = (
-        model.inner_facets,
-        mesh.rim_facets[model.solid],
-        mesh.rim_bodies[model.solid],
-    )
+    mesh, domain, rim = model.mesh, model.domain, model.solid_facets
+    space = domain.space(("Lagrange", DEGREE))
     given, first = np.unique(domain.facet_dofs(space, rim), return_index=True)
-    values = model.moving_bodies.at(
-        space.tabulate_dof_coordinates()[given, :2], bodies[first // (DEGREE + 1)]
-    )[0]
-    extension = _prescribed(dimension(space), given, values)
+    places, bodies = space.tabulate_dof_coordinates()[given, :2], model.solid_bodies[first // (DEGREE + 1)]
+    extension = _prescribed(dimension(space), given, model.moving_bodies.at(places, bodies)[0])
+    check = partial(admissibility.check_velocity, model, domain, model.inner_facets, rim, True)
+    in_cells = _problem(model, domain, space, extension, mesh.inner_points[mesh.cells], check)
 
-    def check(psi: object, unknowns: Floats) -> None:
-        admissibility.check_velocity(model, domain, psi, unknowns, (plus, minus), rim, may_slip=True)
-
-    cells = _problem(model, domain, space, extension, mesh.inner_points[mesh.cells], check)
-
-    # The slip is the tangential velocity beyond an edge less that within the cell, in Bernstein form.
-    degree, facets = DEGREE - 1 + model.MEASURE_DEGREE, np.vstack([plus, rim])
-    nodes, mix = lattice(degree, "interval"), to_bernstein(degree, "interval")
-    tangential = dot(model.velocity(TrialFunction(space), x), perp(n))
-    within, beyond = (domain.matrix(tangential, nodes, side, mix) @ extension for side in (facets, minus))
-    places, chords = (
-        domain.values(x, nodes, facets),
-        np.diff(mesh.inner_points[mesh.rim[model.solid]], axis=1)[:, 0],
-    )
-    rigid = model.moving_bodies.at(places[len(plus) :].reshape(-1, 2), np.repeat(bodies, len(nodes)))[2]
-    rigid = (
-        _along(np.repeat(chords / norm(chords)[:, None], len(nodes), axis=0)) @ rigid
-    )  # linear, so in Bernstein form
-    rigid = sparse.hstack([sparse.csr_array((rigid.shape[0], extension.shape[1] - rigid.shape[1])), rigid])
-    slip = sparse.vstack([-beyond, rigid], format="csr") - within
-    ends = model.measure(places[:, :2].T).T * norm(places[:, 1] - places[:, 0])[:, None]
-    weights = ends @ moments(degree, "interval").T
+    degree, (plus, minus) = DEGREE - 1 + model.MEASURE_DEGREE, model.inner_facets
+    facets, slip = np.vstack([plus, rim]), _slip(model, space, extension, degree)
+    ends = domain.values(SpatialCoordinate(domain.mesh), lattice(1, "interval"), facets)
+    areas = model.measure(ends.T).T * norm(ends[:, 1] - ends[:, 0])[:, None]
+    weights = areas @ moments(degree, "interval").T
 
     def result(solution: Solution) -> Velocity:
         jumps = (slip @ solution.x).reshape(weights.shape)
@@ -116,20 +84,37 @@ def slipping(model: Stokes) -> StrainProblem[Velocity]:
             facets=facets,
             others=np.concatenate([minus[:, 0], rim[:, 0]]),
             values=jumps @ bernstein(degree, GAUSS[0]).T,
-            weights=ends @ bernstein(1, GAUSS[0]).T * GAUSS[1],
+            weights=areas @ bernstein(1, GAUSS[0]).T * GAUSS[1],
             variation=(weights * np.abs(jumps)).sum(axis=1),
         )
-        return replace(cells.result(solution), slips=slips)
+        return replace(in_cells.result(solution), slips=slips)
 
-    padded = sparse.kron(slip, sparse.eye_array(model.SIZE, 1), format="csr")
-    owners = np.concatenate([cells.operator.cells, np.repeat(facets[:, 0], len(nodes))])
+    # A slip is a strain rate with one component.
+    matrix = sparse.vstack(
+        [in_cells.operator.matrix, sparse.kron(slip, sparse.eye_array(model.SIZE, 1), "csr")]
+    )
+    cells = np.concatenate([in_cells.operator.cells, np.repeat(facets[:, 0], degree + 1)])
     return replace(
-        cells,
-        operator=Operator(sparse.vstack([cells.operator.matrix, padded], format="csr"), model.SIZE, owners),
-        viscous_weights=np.zeros(len(owners)),
-        plastic_weights=np.concatenate([cells.plastic_weights, weights.ravel()]),
+        in_cells,
+        operator=Operator(matrix, model.SIZE, cells),
+        viscous_weights=np.zeros(len(cells)),
+        plastic_weights=np.concatenate([in_cells.plastic_weights, weights.ravel()]),
         result=result,
     )
+
+
+def _slip(model: Stokes, space: Space, extension: sparse.csr_array, degree: int) -> sparse.csr_array:
+    """Return the tangential velocity beyond each edge less that within its cell, in Bernstein form."""
+    domain, (plus, minus), rim = model.domain, model.inner_facets, model.solid_facets
+    x, tangent = SpatialCoordinate(domain.mesh), perp(FacetNormal(domain.mesh))
+    nodes, mix = lattice(degree, "interval"), to_bernstein(degree, "interval")
+    tangential = dot(model.velocity(TrialFunction(space), x), tangent)
+    within, beyond = (domain.matrix(tangential, nodes, side, mix) for side in (np.vstack([plus, rim]), minus))
+    # A rigid velocity is linear, so its values at the nodes are its coefficients.
+    places, tangents = (domain.values(each, nodes, rim).reshape(-1, 2) for each in (x, tangent))
+    rigid = _along(tangents) @ model.moving_bodies.at(places, np.repeat(model.solid_bodies, len(nodes)))[2]
+    last = sparse.eye_array(rigid.shape[1], extension.shape[1], k=extension.shape[1] - rigid.shape[1])
+    return sparse.vstack([-beyond @ extension, rigid @ last], format="csr") - within @ extension
 
 
 def _problem(
@@ -138,7 +123,7 @@ def _problem(
     space: Space,
     extension: sparse.csr_array,
     corners: Floats,
-    check: Callable[[object, Floats], None],
+    check: Callable[[Expr, Floats], None],
 ) -> StrainProblem[Velocity]:
     """Return the problem on cells or thirds, whose points are γ̇'s Bernstein coefficients and the centroid.
 
@@ -159,9 +144,7 @@ def _problem(
         psi, unknowns = function(space, extension @ solution.x), solution.x[-count:]
         check(psi, unknowns)
         nodal = domain.values(model.velocity(psi, x), NODES)
-        if parts == len(
-            THIRDS
-        ):  # a third starts at the vertex that follows its own, and holds the opposite edge
+        if parts > 1:  # a third holds the edge opposite its vertex, and starts at the next one
             thirds = nodal.reshape(-1, 3, len(NODES), 2)
             nodal = np.hstack([thirds[:, [2, 0, 1], 0], thirds[:, :, 5]])
         total = degree + model.MEASURE_DEGREE

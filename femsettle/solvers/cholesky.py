@@ -5,6 +5,8 @@ PETSc options under the prefix `femsettle_` select PETSc on one rank too.
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import cvxopt
@@ -26,7 +28,20 @@ class LinearSolveError(SolverError):
 
 def cholesky(upper: sparse.csr_array, comm: MPI.Intracomm) -> Cholmod | Mumps:
     """Return a factorisation for matrices with this upper triangle, summed over the ranks."""
-    return Mumps(upper, comm) if comm.size > 1 or PETSc.Options(PREFIX).getAll() else Cholmod(upper)
+    if comm.size > 1 or PETSc.Options(PREFIX).getAll() or not _cholmod_is_sound():
+        return Mumps(upper, comm)
+    return Cholmod(upper)
+
+
+@cache
+def _cholmod_is_sound() -> bool:
+    """CVXOPT's wheel brings an old OpenBLAS, and those can miscalculate on processors that came later."""
+    matrix = np.minimum.outer(*[np.arange(1.0, 201)] * 2)
+    factor = Cholmod(upper := sparse.csr_array(np.triu(matrix)))
+    with suppress(LinearSolveError):
+        factor.factorise(upper.data)
+        return np.allclose(factor.solve(matrix.sum(axis=1)), 1)
+    return False
 
 
 class Cholmod:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,17 +35,26 @@ EXTRA_ROUNDS = 6
 """The most rounds that are spent on single particles, once the energy bounds have met."""
 GROWTH = {"antiplane": 5.0, "planar": 2.6, "axisymmetric": 2.6}
 """The most by which one round multiplies the cells."""
-FIRST, LATER = (1.0, 0.3), (0.6, 0.8)
-"""The share of the tolerance that a round aims at, and the least share of the cells that it keeps anywhere.
-
-The first round also gives the cells their shapes, and so gains more than it expects. Later ones must not undo
-what an earlier one has mended, since a mended error no longer shows."""
 RIM_SHARE = 0.06
 """The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
 PLUG_WEIGHT, PLUG_SHARE = 4.0, 0.7
 """The weight of the estimate for the stress in the plugs, and the largest share of the error that it gets."""
 SHEARED_SIZES = np.array([0.45, 0.3])
 """The most that a cell of the yielded fluid measures, lengthwise and across, in sizes of the first mesh."""
+
+
+class Step(NamedTuple):
+    """How bold a remeshing is."""
+
+    aim: float
+    """The share of the tolerance that it aims at."""
+    kept: float
+    """The least share of the cells that it keeps anywhere."""
+
+
+FIRST, LATER = Step(aim=1.0, kept=0.3), Step(aim=0.6, kept=0.8)
+"""The first also gives the cells their shapes, and so gains more than it expects. Later ones must not undo
+what an earlier one has mended, since a mended error no longer shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +89,8 @@ class Adaptation:
         if options.adapt and limit is None:  # Without the arcs, the layers are found by raising Y in steps.
             for lower in (step for step in (0.2, 0.07, 0.025, 0.008, 0.003) if step > 2.5 * deficit):
                 milder = replace(fluid, yield_number=fluid.yield_number * (1 - lower) / (1 - deficit))
-                mesh = (
-                    self._next_mesh(
-                        self._solve_on(mesh, milder, focus, self._energy(milder, lower)), milder, focus, 0.05
-                    )
-                    or mesh
-                )
+                found = self._solve_on(mesh, milder, focus, self._energy(milder, lower))
+                mesh = self._next_mesh(found, milder, focus, 0.05, LATER) or mesh
         best = last = self._solve_on(mesh, fluid, focus, self._energy(fluid, deficit))
         stalls = extra = 0
         for number in range(MAX_ROUNDS if options.adapt else 0):
@@ -94,8 +100,9 @@ class Adaptation:
                 break
             if gap <= 2 * self.tol:
                 focus = focus.renewed(last.mesh, last.flow, unresolved)
+            step = LATER if number else FIRST
             try:
-                if (finer := self._next_mesh(last, fluid, focus, self.tol, number == 0)) is None:
+                if (finer := self._next_mesh(last, fluid, focus, self.tol, step)) is None:
                     break
                 last = self._solve_on(finer, fluid, focus, -last.flow.certificate.lower)
             except SolverError as error:
@@ -133,15 +140,12 @@ class Adaptation:
 
     def _energy(self, fluid: Fluid, deficit: float) -> float:
         """Return the rough size of the energy, for layers whose width and excess go with the deficit."""
-        case, excess = self.case, fluid.yield_number * deficit / max(1 - deficit, 1e-9)
+        case = self.case
+        if deficit > 0.9:  # Y says little, and the solvers' own guess is near
+            return 0.0
         volume = case.fluid_area if case.drive == "pressure" else float(case.particle_volumes.sum())
-        return (
-            (0.5 if case.model == "antiplane" else 5)
-            * deficit
-            * volume
-            * excess ** (1 + 1 / fluid.index)
-            * (deficit < 0.9)
-        )
+        layers = deficit * volume * (0.5 if case.model == "antiplane" else 5)
+        return layers * (fluid.yield_number * deficit / (1 - deficit)) ** (1 + 1 / fluid.index)
 
     def _first_mesh(self, deficit: float, limit: Limit | None) -> Mesh:
         options = self.options
@@ -151,40 +155,28 @@ class Adaptation:
             return mesh
         return follow_layers(mesh, limit, self.frame, deficit, self._largest, self._budget)
 
-    def _solve_on(self, mesh: Mesh, fluid: Fluid, focus: Focus, scale: float = 0.0) -> Round:
+    def _solve_on(self, mesh: Mesh, fluid: Fluid, focus: Focus, scale: float) -> Round:
         options, tol = self.options, self._solver_tol
         model, shares = MODELS[self.case.model](self.case, mesh), focus.shares(mesh)
         flow = solve_flow(model, fluid, self.comm, solver=options.solver, tol=tol, shares=shares, scale=scale)
         found, gap = resolution(self.case, fluid, flow, self.tol), flow.certificate.gap
-        log.info(
-            "flow at Y = %.6g: %s on %s cells, after %d steps%s",
-            fluid.yield_number * self.frame.stress,
-            f"energy within {100 * gap:.2g} %" if gap < 1 else "not yet resolved",
-            f"{len(mesh.cells):,}",
-            flow.iterations,
-            f"; speeds not yet resolved: {found.unresolved.sum()}"
-            if gap <= self.tol and found.unresolved.any()
-            else "",
-        )
+        state = f"energy within {100 * gap:.2g} %" if gap < 1 else "not yet resolved"
+        state += f" on {len(mesh.cells):,} cells, after {flow.iterations} steps"
+        if gap <= self.tol and found.unresolved.any():
+            state += f"; speeds not yet resolved: {found.unresolved.sum()}"
+        log.info("flow at Y = %.6g: %s", fluid.yield_number * self.frame.stress, state)
         return Round(mesh, flow, found)
 
-    def _next_mesh(
-        self, last: Round, fluid: Fluid, focus: Focus, tol: float, first: bool = False
-    ) -> Mesh | None:
-        return on_root(
-            self.comm,
-            partial(self._adapted, last.mesh, last.flow, fluid, focus.shares(last.mesh), tol, first),
-        )
+    def _next_mesh(self, last: Round, fluid: Fluid, focus: Focus, tol: float, step: Step) -> Mesh | None:
+        return on_root(self.comm, lambda: self._adapted(last, fluid, focus.shares(last.mesh), tol, step))
 
-    def _adapted(
-        self, mesh: Mesh, flow: Snapshot, fluid: Fluid, shares: Floats, tol: float, first: bool
-    ) -> Mesh | None:
-        bounds, sheared = flow.certificate, flow.sheared > 0
-        errors, (aim, kept) = _blame(flow, fluid), FIRST if first else LATER
-        goal = float(errors.sum()) * aim * tol / min(bounds.gap, 10)
+    def _adapted(self, last: Round, fluid: Fluid, shares: Floats, tol: float, step: Step) -> Mesh | None:
+        mesh, flow, bounds, sheared = last.mesh, last.flow, last.flow.certificate, last.flow.sheared > 0
+        errors = _blame(flow, fluid)
+        goal = float(errors.sum()) * step.aim * tol / min(bounds.gap, 10)
         most = int(min(GROWTH[self.case.model] * len(mesh.cells), 0.88 * self._budget))
         shapes = metrics.cell_shapes(mesh, flow.velocity.strain_rate.at_vertices(), sheared)
-        density, expected = metrics.cell_density(mesh, errors / shares, goal, most, kept)
+        density, expected = metrics.cell_density(mesh, errors / shares, goal, most, step.kept)
         slivers = mesh.rim_slivers * (bounds.conjugate / mesh.areas / shares)[mesh.rim_cells]
         parts = metrics.rim_parts(slivers, RIM_SHARE * max(goal, 0.5 * expected))
         metric = shapes * density[:, None, None]
