@@ -23,6 +23,8 @@ from femsettle.meshing.mesh import Mesh
 
 LENGTH = 0.55
 """The length of a cell, over R·√ε. A layer is one cell thick, as this mesh only has to show the error."""
+ANGLE = 0.15
+"""The most radians of a solid's arc that an edge spans."""
 LENGTHENING = 0.1
 """How fast cells on a solid lengthen with their distance from a corner or from a free arc."""
 
@@ -110,6 +112,7 @@ def _samples(curve: Curve, frame: Frame, radius: float, deficit: float, jump: fl
     length = LENGTH * np.sqrt(deficit / jump**0.5)
     short, long = (length / np.maximum(bend, 0.5 / size) for size in (radius, np.where(free, radius, 2.0)))
     long = np.minimum(long, np.maximum(short, metrics.MAX_ASPECT * thickness))
+    long = np.minimum(long, ANGLE / np.maximum(bend * ~free, 1e-9))
     counts = np.ceil(
         2 * lengths / np.minimum(np.maximum(short, np.minimum(long, lengths / 200)), 0.02)
     ).astype(int)

@@ -136,8 +136,10 @@ def divide(boundary: Boundary, size: float, angle: float) -> Division:
         gaps = _gaps(division)
         neighbours = lengths[following]
         neighbours[following] = np.minimum(neighbours[following], lengths)
+        # Long narrow gaps get long cells, so that their number does not go with length over width.
+        shortest = size / (15 if lengths[2.1 * gaps < size / 15].sum() > 10 * size else 60)
         coarse = (
-            (lengths > np.maximum(2.1 * gaps, size / 15))
+            (lengths > np.maximum(2.1 * gaps, shortest))
             | (bulges > gaps / 10)
             | (bulges > lengths * angle / 7)  # the tips of an ellipse
             | (lengths > np.maximum(4.1 * neighbours, size / 60))

@@ -21,8 +21,11 @@ def default_size(case: Case) -> float:
 
 
 def complexity(case: Case) -> int:
-    """Return how many edges a first mesh needs for the curves, corners and gaps of a normalised case."""
-    return len(divide(Boundary.of(case), default_size(case), COARSE_ANGLE).pieces)
+    """Count the boundary edges of a first mesh of a normalised case, and four more for each corner."""
+    boundary = Boundary.of(case)
+    return len(divide(boundary, default_size(case), COARSE_ANGLE).pieces) + 4 * int(
+        (boundary.sweeps == 0).sum()
+    )
 
 
 def final_mesh(case: Case, size: float | None) -> Mesh:

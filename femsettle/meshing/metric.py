@@ -11,7 +11,7 @@ CELL_AREA = np.sqrt(3) / 4
 """The area of an ideal cell, measured in its metric."""
 MAX_ASPECT = 100.0
 
-MOST_PARTS = 25.0
+MOST_PARTS = 100.0
 """The most cells that one step makes of a cell."""
 
 
@@ -108,7 +108,7 @@ def cell_density(
 def rim_parts(errors: Floats, goal: float) -> Floats:
     """Return into how many parts to cut each curved edge, so that errors ∝ length³ sum to `goal`."""
     size = np.cbrt(errors)
-    return (size * np.sqrt(size.sum() / goal)).clip(1, 6) if goal > 0 else np.ones(len(errors))
+    return (size * np.sqrt(size.sum() / goal)).clip(1, 16) if goal > 0 else np.ones(len(errors))
 
 
 def finer(first: Floats, second: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femsettle.arrays import Floats, lengths
+from femsettle.arrays import Bools, Floats, lengths
 from femsettle.errors import SolverError
 from femsettle.geometry import Case, Frame
 from femsettle.limit.layers import follow_layers
@@ -25,7 +25,7 @@ from femsettle.models.polynomials import Field
 from femsettle.parallel import on_root
 from femsettle.solvers.certificate import load_bounds
 from femsettle.solvers.snapshot import Snapshot, best_stress, on_team, solve_flow
-from femsettle.studies.options import FlowOptions
+from femsettle.studies.options import TOLERANCE, FlowOptions
 from femsettle.studies.resolution import Focus, Resolution, resolution
 
 log = logging.getLogger(__name__)
@@ -33,11 +33,13 @@ log = logging.getLogger(__name__)
 MAX_ROUNDS = 16
 EXTRA_ROUNDS = 6
 """The most rounds that are spent on single particles, once the energy bounds have met."""
-GROWTH = {"antiplane": 5.0, "planar": 2.6, "axisymmetric": 2.6}
-"""The most by which one round multiplies the cells."""
+GROWTH, BOLD_GROWTH, BOLD = 2.6, 8.0, 0.3
+"""The most by which one round multiplies the cells; and the same in anti-plane flow below a gap of BOLD.
+
+A wider gap comes from layers that the mesh misses. Those gain far more than predicted, so they come first."""
 RIM_SHARE = 0.06
 """The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
-PLUG_WEIGHT, PLUG_SHARE = 4.0, 0.7
+PLUG_WEIGHT, PLUG_SHARE = 3.0, 0.6
 """The weight of the estimate for the stress in the plugs, and the largest share of the error that it gets."""
 SHEARED_SIZES = np.array([0.45, 0.3])
 """The most that a cell of the yielded fluid measures, lengthwise and across, in sizes of the first mesh."""
@@ -52,9 +54,10 @@ class Step(NamedTuple):
     """The least share of the cells that it keeps anywhere."""
 
 
-FIRST, LATER = Step(aim=1.0, kept=0.3), Step(aim=0.6, kept=0.8)
-"""The first also gives the cells their shapes, and so gains more than it expects. Later ones must not undo
-what an earlier one has mended, since a mended error no longer shows."""
+FIRST, LATER = Step(aim=0.6, kept=0.3), Step(aim=0.6, kept=0.8)
+"""The first also gives the cells their shapes, and so gains more than it expects. It aims low only up to the
+usual tolerance, which keeps speeds within about 0.2 %. Later ones must not undo what an earlier one has
+mended, since a mended error no longer shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,7 @@ class Adaptation:
                 break
             if gap <= 2 * self.tol:
                 focus = focus.renewed(last.mesh, last.flow, unresolved)
-            step = LATER if number else FIRST
+            step = LATER if number else FIRST if self.tol <= TOLERANCE else FIRST._replace(aim=1.0)
             try:
                 if (finer := self._next_mesh(last, fluid, focus, self.tol, step)) is None:
                     break
@@ -174,8 +177,9 @@ class Adaptation:
         mesh, flow, bounds, sheared = last.mesh, last.flow, last.flow.certificate, last.flow.sheared > 0
         errors = _blame(flow, fluid)
         goal = float(errors.sum()) * step.aim * tol / min(bounds.gap, 10)
-        most = int(min(GROWTH[self.case.model] * len(mesh.cells), 0.88 * self._budget))
-        shapes = metrics.cell_shapes(mesh, flow.velocity.strain_rate.at_vertices(), sheared)
+        growth = BOLD_GROWTH if self.case.model == "antiplane" and bounds.gap < BOLD else GROWTH
+        most = int(min(growth * len(mesh.cells), 0.88 * self._budget))
+        shapes = metrics.cell_shapes(mesh, *_strain_rates(flow, fluid))
         density, expected = metrics.cell_density(mesh, errors / shares, goal, most, step.kept)
         slivers = mesh.rim_slivers * (bounds.conjugate / mesh.areas / shares)[mesh.rim_cells]
         parts = metrics.rim_parts(slivers, RIM_SHARE * max(goal, 0.5 * expected))
@@ -186,6 +190,18 @@ class Adaptation:
             least = (default_size(self.case) * SHEARED_SIZES) ** -2
             metric[near] = metrics.spectral(metric[near], lambda values: np.maximum(values, least))
         return adapt(mesh, metric, self._largest, self._budget, parts)
+
+
+def _strain_rates(flow: Snapshot, fluid: Fluid) -> tuple[Floats, Bools]:
+    """Return the strain rate at each cell's vertices, and the cells that have one.
+
+    Where the mesh is too stiff for the velocity to shear, it is that which the stress would cause.
+    """
+    stress, sheared = flow.stress.field.at_vertices(), flow.sheared > 0
+    sizes = lengths(stress)
+    caused = stress * (fluid.rate(sizes) / sizes.clip(1e-300))[..., None]
+    rates = np.where(sheared[:, None, None], flow.velocity.strain_rate.at_vertices(), caused)
+    return rates, sheared | caused.any(axis=(1, 2))
 
 
 def _blame(flow: Snapshot, fluid: Fluid) -> Floats:

@@ -9,7 +9,7 @@ from femsettle.geometry import Case, checks
 MOST_CELLS = 5_000_000
 TOLERANCE, WIDEST_TOLERANCE = 1e-2, 3e-2
 BUDGETS = {
-    "flow": (60_000, 150, 600_000),
+    "flow": (60_000, 300, 600_000),
     "critical": (300_000, 60, 1_200_000),
     "in section": (40_000, 100, 200_000),
 }

@@ -17,7 +17,6 @@ from femsettle.solvers.snapshot import Snapshot
 
 SLACK = 5.0
 """A speed is resolved if its error is within this many tolerances of itself."""
-LOOSE = 0.01
 REACH = 2.0
 """A particle's own flow reaches this many of its diameters from its centre."""
 _CYLINDER_DRAG, _SPHERE_DRAG = 11.95, 14.13
@@ -35,7 +34,7 @@ def resolution(case: Case, fluid: Fluid, flow: Snapshot, tol: float) -> Resoluti
     """Compare the velocities with those that the multipliers of the stress problem give.
 
     A particle that hardly moves is also resolved if its error is within `tol` of the main motion, scaled down
-    to its size. For one that is heavy enough to move by itself, that allowance shrinks to LOOSE of it.
+    to its size. For one that is heavy enough to move by itself, it is scaled down twice.
     """
     found, other = downward(flow.velocity.motions), downward(flow.stress.motions)
     errors = np.abs(found - other) + min(flow.certificate.gap, 1) / 2 * np.abs(found)
@@ -48,7 +47,7 @@ def resolution(case: Case, fluid: Fluid, flow: Snapshot, tol: float) -> Resoluti
         main = sizes[np.argmax(np.abs(case.weights * found))]
         forces = case.weights if flow.velocity.forces is None else flow.velocity.forces
         loose = np.abs(forces) > fluid.yield_number * _resistances(case, sizes)
-        negligible = tol * np.abs(found).max() * np.minimum(sizes / main, 1) * np.where(loose, LOOSE, 1)
+        negligible = tol * np.abs(found).max() * np.minimum(sizes / main, 1) ** (1 + loose)
     return Resolution(errors, errors > np.maximum(SLACK * tol * np.abs(found), negligible))
 
 
