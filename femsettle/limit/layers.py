@@ -23,8 +23,10 @@ from femsettle.meshing.mesh import Mesh
 
 LENGTH = 0.55
 """The length of a cell, over R·√ε. A layer is one cell thick, as this mesh only has to show the error."""
-ANGLE = 0.15
-"""The most radians of a solid's arc that an edge spans."""
+RIM_PARTS = 2.5
+"""Edges on a curved solid are this much shorter than the cells, since a chord's error is of lower order."""
+ANGLE = 0.2
+"""The most radians of a solid's arc that a cell spans."""
 LENGTHENING = 0.1
 """How fast cells on a solid lengthen with their distance from a corner or from a free arc."""
 
@@ -51,10 +53,13 @@ def follow_layers(
         metric = first[tree.query(mesh.points)[1]]
         if floor > 3 * max(layer.thickness.max() for layer in layers) and floor > np.median(mesh.heights):
             continue
+        parts = np.ones(len(mesh.rim))
         for layer in layers:
-            candidate = _metric(layer, mesh.points, floor, largest)
-            metric = metrics.finer(metric, candidate)
-        mesh = adapt(mesh, metric, largest, max_cells) or mesh
+            metric = metrics.finer(metric, _metric(layer, mesh.points, floor, largest))
+            distance, nearest = _distances(layer, mesh.points[mesh.rim[:, 0]])
+            wanted = norm(mesh.rim_chords) / np.minimum(layer.along[nearest] / RIM_PARTS, largest / 8)
+            parts = np.maximum(parts, wanted * (distance < 0) * (floor <= finest))
+        mesh = adapt(mesh, metric, largest, max_cells, parts) or mesh
     return mesh
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -33,12 +34,12 @@ log = logging.getLogger(__name__)
 MAX_ROUNDS = 16
 EXTRA_ROUNDS = 6
 """The most rounds that are spent on single particles, once the energy bounds have met."""
-GROWTH, BOLD_GROWTH, BOLD = 2.6, 8.0, 0.3
-"""The most by which one round multiplies the cells; and the same in anti-plane flow below a gap of BOLD.
-
-A wider gap comes from layers that the mesh misses. Those gain far more than predicted, so they come first."""
-RIM_SHARE = 0.06
-"""The share of the error that is left to the polygons. Nodes on curves are cheap, so it is small."""
+GROWTH, BOLD = 2.6, 0.3
+"""The most by which one round multiplies the cells, unless an anti-plane gap is below BOLD. That falls about
+with the square of the cells, so one round can close it. A wider one comes from layers that the mesh
+misses."""
+RIM_SHARES = (0.06, 0.15, 0.4)
+"""The share of the error that is left to the polygons. Nodes on curves are cheap, unless they are many."""
 PLUG_WEIGHT, PLUG_SHARE = 3.0, 0.6
 """The weight of the estimate for the stress in the plugs, and the largest share of the error that it gets."""
 SHEARED_SIZES = np.array([0.45, 0.3])
@@ -54,10 +55,10 @@ class Step(NamedTuple):
     """The least share of the cells that it keeps anywhere."""
 
 
-FIRST, LATER = Step(aim=0.6, kept=0.3), Step(aim=0.6, kept=0.8)
-"""The first also gives the cells their shapes, and so gains more than it expects. It aims low only up to the
-usual tolerance, which keeps speeds within about 0.2 %. Later ones must not undo what an earlier one has
-mended, since a mended error no longer shows."""
+FIRST, LATER = Step(aim=1.4, kept=0.3), Step(aim=0.6, kept=0.8)
+"""The first also gives the cells their shapes, and so gains about three times what it expects. Up to the
+usual tolerance it aims twice as low, which keeps speeds within about 0.2 %. Later ones must not undo what an
+earlier one has mended, since a mended error no longer shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class Adaptation:
                 break
             if gap <= 2 * self.tol:
                 focus = focus.renewed(last.mesh, last.flow, unresolved)
-            step = LATER if number else FIRST if self.tol <= TOLERANCE else FIRST._replace(aim=1.0)
+            step = LATER if number else FIRST if self.tol > TOLERANCE else FIRST._replace(aim=FIRST.aim / 2)
             try:
                 if (finer := self._next_mesh(last, fluid, focus, self.tol, step)) is None:
                     break
@@ -177,12 +178,16 @@ class Adaptation:
         mesh, flow, bounds, sheared = last.mesh, last.flow, last.flow.certificate, last.flow.sheared > 0
         errors = _blame(flow, fluid)
         goal = float(errors.sum()) * step.aim * tol / min(bounds.gap, 10)
-        growth = BOLD_GROWTH if self.case.model == "antiplane" and bounds.gap < BOLD else GROWTH
+        bold = self.case.model == "antiplane" and bounds.gap < BOLD
+        growth = min(max(1.8 * math.sqrt(bounds.gap / tol), GROWTH), 10) if bold else GROWTH
         most = int(min(growth * len(mesh.cells), 0.88 * self._budget))
         shapes = metrics.cell_shapes(mesh, *_strain_rates(flow, fluid))
         density, expected = metrics.cell_density(mesh, errors / shares, goal, most, step.kept)
         slivers = mesh.rim_slivers * (bounds.conjugate / mesh.areas / shares)[mesh.rim_cells]
-        parts = metrics.rim_parts(slivers, RIM_SHARE * max(goal, 0.5 * expected))
+        for share in RIM_SHARES:
+            parts = metrics.rim_parts(slivers, share * max(goal, 0.5 * expected))
+            if parts[mesh.rim_curved].sum() < max(most / 10, 3000):
+                break
         metric = shapes * density[:, None, None]
         if fluid.yield_number > 0 and self.case.model == "antiplane":
             # Weak yield surfaces cost little energy, but they are part of the answer.

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 MAX_ROUNDS = 60
 ACCURACY = 0.3
 """Each mesh is solved to this share of its error."""
-BULK, LEAST_MARKED = 0.85, 0.04
+BULK, LEAST_MARKED = 0.95, 0.08
 """Each round refines the cells that hold this share of the error, and at least this share of all cells."""
 
 
