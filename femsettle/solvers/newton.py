@@ -19,6 +19,7 @@ from itertools import islice
 import numpy as np
 
 from femsettle.arrays import Floats, lengths
+from femsettle.models.law import Fluid
 from femsettle.models.problem import Solution
 from femsettle.solvers import cones
 from femsettle.solvers.cholesky import LinearSolveError
@@ -33,7 +34,14 @@ QUICK_STEPS = 50
 
 def solve_newton(energy: Energy, *, tol: float, start: Floats | None = None, scale: float = 0.0) -> Solution:
     """Iterate from the stress `start` to a gap of `tol` times the larger of |energy| and `scale`."""
-    return best_of(energy.system, lambda common: _steps(energy, start, scale, tol, common), tol)
+    system = energy.system
+    if energy.fluid == Fluid(0.0) and not system.divergence:  # the problem is linear
+        system.factorise(energy.viscous)
+        x, reactions, pressure = system.step(system.rest(), system.rest().multiplier)
+        return system.gather(
+            Solution(x, energy.viscous[:, None] * system.operator(x), reactions, pressure), 1, True
+        )
+    return best_of(system, lambda common: _steps(energy, start, scale, tol, common), tol)
 
 
 def best_of(
