@@ -40,7 +40,8 @@ def resolution(case: Case, fluid: Fluid, flow: Snapshot, tol: float) -> Resoluti
     errors = np.abs(found - other) + min(flow.certificate.gap, 1) / 2 * np.abs(found)
     if not len(found):
         return Resolution(errors, errors > 0)
-    sizes = _extents(case)[1]
+    boxes = np.reshape([particle.shape.bounds for particle in case.particles], (-1, 2, 2))
+    sizes = np.ptp(boxes, axis=1).max(axis=1)
     if case.drive == "pressure" or case.motion == "locked":
         negligible = np.full(len(found), tol * np.abs(flow.velocity.nodal).max())
     else:
@@ -83,12 +84,6 @@ class Focus:
     def _distances(self, mesh: Mesh, index: int) -> Floats:
         x0, y0, x1, y1 = self.case.particles[index].shape.bounds
         return norm(mesh.centroids - ((x0 + x1) / 2, (y0 + y1) / 2)) / (REACH * max(x1 - x0, y1 - y0))
-
-
-def _extents(case: Case) -> tuple[Floats, Floats]:
-    """Return the middle and the longer side of each particle's bounding box."""
-    boxes = np.array([particle.shape.bounds for particle in case.particles]).reshape(-1, 2, 2)
-    return boxes.mean(axis=1), np.ptp(boxes, axis=1).max(axis=1)
 
 
 def _resistances(case: Case, sizes: Floats) -> Floats:
