@@ -115,7 +115,7 @@ class System:
         self._matrix.assemble(parts)
         values, diagonal = self._matrix.upper.data, self._matrix.diagonal
         unshifted = values[diagonal]
-        self._diagonal = self.total(unshifted)
+        self._diagonal, self._tested = self.total(unshifted), False
         while True:
             values[diagonal] = (1 + SHIFTS[self._shift]) * unshifted
             try:
@@ -163,8 +163,11 @@ class System:
         return self.gather(replace(state, x=solution.x), solution.steps, solution.converged)
 
     def _solve(self, load: Floats) -> Floats:
-        """Solve, and test the backward error of the system scaled to a unit diagonal."""
-        x, root = self._timed(self._factor.solve, load), np.sqrt(self._diagonal)
+        """Solve. With new factors, also test the backward error of the system scaled to a unit diagonal."""
+        x = self._timed(self._factor.solve, load)
+        if self._tested:
+            return x
+        root, self._tested = np.sqrt(self._diagonal), bool(load.any())
         with np.errstate(all="ignore"):
             residual = np.linalg.norm((self.total(self._matrix @ x) - load) / root)
             size = np.linalg.norm(x * root) + np.linalg.norm(load / root)
