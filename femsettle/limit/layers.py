@@ -59,6 +59,7 @@ def follow_layers(
             distance, nearest = _distances(layer, mesh.points[mesh.rim[:, 0]])
             wanted = norm(mesh.rim_chords) / np.minimum(layer.along[nearest] / RIM_PARTS, largest / 8)
             parts = np.maximum(parts, wanted * (distance < 0) * (floor <= finest))
+        parts *= min(max_cells / 12 / max(parts[mesh.rim_curved].sum(), 1), 1)  # curves are never coarsened
         mesh = adapt(mesh, metric, largest, max_cells, parts) or mesh
     return mesh
 

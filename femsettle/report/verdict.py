@@ -170,7 +170,7 @@ def _bracket(critical: CriticalResult) -> str:
         text = f"Y_c is at least {at_least(lower, 10)}"
     else:
         text = f"Y_c is at most {at_most(upper or critical.value)}"
-    shortfall = "" if critical.converged else f" The tolerance of {critical.tolerance:g} was not reached."
+    shortfall = "" if critical.converged else f"\nThe tolerance of {critical.tolerance:g} was not reached."
     return f"Proven: {text}.{shortfall}"
 
 

@@ -17,8 +17,10 @@ from femsettle.solvers.system import System
 MAX_STEPS = 150
 TO_BOUNDARY, TO_OWN_BOUNDARY = 0.98, 0.9
 """The share of the way to a cone's boundary that a step may go, under the two rules."""
-TRUSTED_REACH = 2.0
-"""Where the predictor goes this many times the way to a cone's boundary, its second-order term is damped."""
+TRUSTED_REACH = 5.0
+"""Where the predictor goes this many times the way to a cone's boundary, its second-order term is damped.
+
+A value of 2 saves a step on easy meshes, but stalls on thin layers in crowded sections."""
 
 
 class Path:
