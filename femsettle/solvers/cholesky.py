@@ -26,20 +26,20 @@ class LinearSolveError(SolverError):
     """A factorisation broke down, or a solution does not satisfy its equations."""
 
 
-def cholesky(upper: sparse.csr_array, comm: MPI.Intracomm) -> Cholmod | Mumps:
-    """Return a factorisation for matrices with this upper triangle, summed over the ranks."""
+def cholesky(lower: sparse.csr_array, comm: MPI.Intracomm) -> Cholmod | Mumps:
+    """Return a factorisation for matrices with this lower triangle, summed over the ranks."""
     if comm.size > 1 or PETSc.Options(PREFIX).getAll() or not _cholmod_is_sound():
-        return Mumps(upper, comm)
-    return Cholmod(upper)
+        return Mumps(lower, comm)
+    return Cholmod(lower)
 
 
 @cache
 def _cholmod_is_sound() -> bool:
     """CVXOPT's wheel brings an old OpenBLAS, and those can miscalculate on processors that came later."""
     matrix = np.minimum.outer(*[np.arange(1.0, 201)] * 2)
-    factor = Cholmod(upper := sparse.csr_array(np.triu(matrix)))
+    factor = Cholmod(lower := sparse.csr_array(np.tril(matrix)))
     with suppress(LinearSolveError):
-        factor.factorise(upper.data)
+        factor.factorise(lower.data)
         return np.allclose(factor.solve(matrix.sum(axis=1)), 1)
     return False
 
@@ -47,16 +47,17 @@ def _cholmod_is_sound() -> bool:
 class Cholmod:
     """The supernodal factorisation of SuiteSparse, which is nearly twice as fast as MUMPS on one core."""
 
-    def __init__(self, upper: sparse.csr_array) -> None:
-        rows, columns = (cvxopt.matrix(index.astype(int)) for index in upper.tocoo().coords)
-        self._lower = cvxopt.spmatrix(1.0, columns, rows, upper.shape)
-        self._factor = cholmod.symbolic(self._lower)
+    def __init__(self, lower: sparse.csr_array) -> None:
+        rows, columns = (cvxopt.matrix(index.astype(int)) for index in lower.tocoo().coords)
+        self._matrix = cvxopt.spmatrix(1.0, columns, rows, lower.shape)
+        # These rows are the columns of the upper triangle, which CHOLMOD permutes in one pass and not in two.
+        self._factor = cholmod.symbolic(self._matrix, uplo="U")
 
     def factorise(self, values: Floats) -> None:
         """Factorise the matrix with these values."""
-        self._lower.V = cvxopt.matrix(values)
+        self._matrix.V = cvxopt.matrix(values)
         try:
-            cholmod.numeric(self._lower, self._factor)
+            cholmod.numeric(self._matrix, self._factor)
         except ArithmeticError as error:
             raise LinearSolveError(f"CHOLMOD found pivot {error} not positive") from None
 
@@ -68,17 +69,17 @@ class Cholmod:
 
     def close(self) -> None:
         """Free the factor."""
-        self._factor = self._lower = None
+        self._factor = self._matrix = None
 
 
 class Mumps:
     """A PETSc solver, by default MUMPS. Vectors are whole on every rank."""
 
-    def __init__(self, upper: sparse.csr_array, comm: MPI.Intracomm) -> None:
-        rows, columns = (index.astype(PETSc.IntType) for index in upper.tocoo().coords)
+    def __init__(self, lower: sparse.csr_array, comm: MPI.Intracomm) -> None:
+        rows, columns = (index.astype(PETSc.IntType) for index in lower.tocoo().coords)
         self._comm, self._mirrored = comm, rows != columns
         self._matrix = PETSc.Mat().create(comm)
-        self._matrix.setSizes(upper.shape)
+        self._matrix.setSizes(lower.shape)
         self._matrix.setType("aij")
         self._matrix.setPreallocationCOO(
             np.r_[rows, columns[self._mirrored]], np.r_[columns, rows[self._mirrored]]

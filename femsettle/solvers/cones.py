@@ -96,7 +96,7 @@ def complete(
     dy: Floats,
     axes: Axes,
 ) -> None:
-    """Turn τ° into τ + Δτ, and write Δs and Δy, given Δe."""
+    """Turn τ° into τ + Δτ and Δe into e + Δe, and write Δs and Δy."""
     size = len(axes)
     for p in range(len(s)):
         along = 0.0
@@ -106,6 +106,7 @@ def complete(
             tau[p, i] += tangent[p, 0] * de[p, i] + tangent[p, 1] * along * w[p, i + 1]
             dy[p, i + 1] = -tau[p, i] - y[p, i + 1]
             ds[p, i + 1] = e[p, i] - s[p, i + 1] + de[p, i] + law[2, p] * dy[p, i + 1]
+            de[p, i] += e[p, i]
         w0, stiffness, curvature, lag = w[p, 0], tangent[p, 2], law[0, p], law[1, p]
         push, give = rho[p, 0] + 2 * stiffness * w0 * _dot(w, ds, p, size), stiffness * (2 * w0 * w0 - 1)
         inverse = 1 / (curvature + give)
@@ -124,6 +125,23 @@ def reaches(x: Floats, dx: Floats, axes: Axes) -> Floats:
             square += (dx[p, i] - factor * x[p, i]) ** 2
         out[p] = (math.sqrt(square) - axial) / norm
     return out
+
+
+@kernel
+def move(x: Floats, dx: Floats, lengths: Floats, axes: Axes) -> None:
+    """Add each point's own multiple of Δx to x."""
+    for p in range(len(x)):
+        for i in range(len(axes) + 1):
+            x[p, i] += lengths[p] * dx[p, i]
+
+
+@kernel
+def pairing(s: Floats, y: Floats, shares: Floats, axes: Axes) -> float:
+    """Return Σ s·y/share."""
+    total = 0.0
+    for p in range(len(s)):
+        total += (s[p, 0] * y[p, 0] + _dot(s, y, p, len(axes))) / shares[p]
+    return total
 
 
 @inlined

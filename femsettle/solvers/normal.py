@@ -15,7 +15,7 @@ kernel = cached_njit(error_model="numpy", nogil=True, fastmath={"contract", "rea
 
 
 class NormalMatrix:
-    """The upper triangle, with one pattern and changing values. The points of a cell form one dense block."""
+    """The lower triangle, with one pattern and changing values. The points of a cell form one dense block."""
 
     def __init__(self, operators: Sequence[Operator]) -> None:
         count = operators[0].matrix.shape[1]
@@ -35,25 +35,26 @@ class NormalMatrix:
             )
             pattern += uses.T.tocsr() @ uses
             self._blocks.append((starts, ends, columns, dense))
-        self.upper = sparse.triu(pattern, format="csr").astype(float)
-        self.upper.sort_indices()
-        self._slots = [_slots(*block[1:3], self.upper.indptr, self.upper.indices) for block in self._blocks]
+        pattern.data *= pattern.indices >= np.repeat(np.arange(count), np.diff(pattern.indptr))
+        pattern.eliminate_zeros()
+        self.lower = pattern.T.tocsr().astype(float)  # transposing also sorts each row
+        self._slots = [_slots(*block[1:3], self.lower.indptr, self.lower.indices) for block in self._blocks]
 
     @property
     def diagonal(self) -> Ints:
         """The places of the diagonal among the values."""
-        return self.upper.indptr[:-1]
+        return self.lower.indptr[1:] - 1
 
     def assemble(self, tangents: Sequence[tuple[Floats, Floats]]) -> None:
         """Fill the matrix. Each operator has rows of (across, extra, …), and rows of (…, w⃗)."""
-        self.upper.data[:] = 0
+        self.lower.data[:] = 0
         for (starts, ends, _, dense), slots, (tangent, w) in zip(
             self._blocks, self._slots, tangents, strict=True
         ):
-            _add(starts, ends, dense, slots, tangent, w, self.upper.data, (0,) * (w.shape[1] - 1))
+            _add(starts, ends, dense, slots, tangent, w, self.lower.data, (0,) * (w.shape[1] - 1))
 
     def __matmul__(self, x: Floats) -> Floats:
-        return self.upper @ x + self.upper.T @ x - self.upper.data[self.diagonal] * x
+        return _product(self.lower.indptr, self.lower.indices, self.lower.data, x)
 
 
 @kernel
@@ -85,7 +86,7 @@ def _densify(rows: Ints, starts: Ints, indices: Ints, data: Floats, count: int) 
 
 @kernel
 def _slots(ends: Ints, columns: Ints, starts: Ints, indices: Ints) -> Ints:
-    """Return the place among the matrix's values of each entry in each block's upper triangle."""
+    """Return the place among the matrix's values of each entry in each block's lower triangle."""
     total = 0
     for block in range(len(ends) - 1):
         total += (ends[block + 1] - ends[block]) * (ends[block + 1] - ends[block] + 1) // 2
@@ -93,7 +94,7 @@ def _slots(ends: Ints, columns: Ints, starts: Ints, indices: Ints) -> Ints:
     for block in range(len(ends) - 1):
         for i in range(ends[block], ends[block + 1]):
             place = starts[columns[i]]
-            for j in range(i, ends[block + 1]):
+            for j in range(ends[block], i + 1):
                 while indices[place] < columns[j]:
                     place += 1
                 slots[total], total = place, total + 1
@@ -115,8 +116,8 @@ def _add(
     pressed = np.empty(len(w) * len(axes))  # a column of KB; unsigned indices spare Numba its tests for sign
     for block in range(len(starts) - 1):
         first, last = np.uint64(starts[block]), np.uint64(starts[block + 1])
-        height = (last - first) * size
-        for remaining in range(ends[block + 1] - ends[block], 0, -1):
+        height, origin = (last - first) * size, offset
+        for column in range(ends[block + 1] - ends[block]):
             for p in range(first, last):
                 row, along = (p - first) * size, 0.0
                 for i in range(size):
@@ -125,11 +126,26 @@ def _add(
                     pressed[row + i] = (
                         tangent[p, 0] * dense[offset + row + i] + tangent[p, 1] * along * w[p, i + one]
                     )
-            other = offset
-            for _ in range(remaining):
+            other = origin
+            for _ in range(column + 1):
                 entry = 0.0
                 for k in range(height):
                     entry += pressed[k] * dense[other + k]
                 out[slots[slot]] += entry
                 slot, other = slot + one, other + height
             offset += height
+
+
+@kernel
+def _product(starts: Ints, columns: Ints, values: Floats, x: Floats) -> Floats:
+    """Multiply by the symmetric matrix with this lower triangle."""
+    out = np.zeros_like(x)
+    for row in range(len(x)):
+        diagonal = np.uint64(starts[row + 1] - 1)
+        total = values[diagonal] * x[row]
+        for entry in range(np.uint64(starts[row]), diagonal):
+            column = np.uint64(columns[entry])
+            total += values[entry] * x[column]
+            out[column] += values[entry] * x[row]
+        out[row] += total
+    return out

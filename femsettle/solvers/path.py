@@ -58,7 +58,7 @@ class Path:
     @property
     def gap(self) -> float:
         """s·y, with each point weighed like its barrier: the duality gap, once the constraints hold."""
-        return float(self.system.total(np.einsum("pi,pi->p", self.s, self.y) @ (1 / self.barriers)))
+        return float(self.system.total(cones.pairing(self.s, self.y, self.barriers, self._axes)))
 
     def advance(
         self,
@@ -96,8 +96,8 @@ class Path:
             return False
         length = TO_BOUNDARY / max(worst, TO_BOUNDARY) if self.common else 1.0
         for x, dx, reach in zip((self.s, self.y), (self._ds, self._dy), reaches, strict=True):
-            dx *= length if self.common else (TO_OWN_BOUNDARY / reach.clip(TO_OWN_BOUNDARY))[:, None]
-            x += dx
+            own = TO_OWN_BOUNDARY / reach.clip(TO_OWN_BOUNDARY)
+            cones.move(x, dx, np.full_like(own, length) if self.common else own, self._axes)
         old, self.balanced, self.balanced_field = self.state, full, field
         self.state, self.field = full, field if length == 1 else self.field + length * (field - self.field)
         if length < 1:
@@ -112,8 +112,7 @@ class Path:
         point = self.s, self.y, self._w, self._tangent, self._rho, law, self.field
         multiplier = cones.predict(*point, self._axes)
         change, reactions, pressure = self.system.step(self.state, multiplier, self.targets)
-        delta = self.system.operator(change)
-        cones.complete(*point, delta, multiplier, self._ds, self._dy, self._axes)
-        delta += self.field
+        field = self.system.operator(change)
+        cones.complete(*point, field, multiplier, self._ds, self._dy, self._axes)
         reaches = cones.reaches(self.s, self._ds, self._axes), cones.reaches(self.y, self._dy, self._axes)
-        return Solution(self.state.x + change, multiplier, reactions, pressure), delta, *reaches
+        return Solution(self.state.x + change, multiplier, reactions, pressure), field, *reaches

@@ -9,6 +9,7 @@ The unknowns are whole on every rank, so ranks exchange nothing but sums.
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import replace
 from functools import cache
@@ -58,9 +59,9 @@ class System:
         )
         self.divergence = divergence and divergence.at(self._pressures)
         self._matrix = NormalMatrix([self.operator, *([self.divergence] if self.divergence else [])])
-        self._factor, self._shift = cholesky(self._matrix.upper, comm), 0
         self.seconds = 0.0
-        """The time spent in factorisations and triangular solves."""
+        """The time spent in the sparse solver: its analysis, factorisations and triangular solves."""
+        self._factor, self._shift = self._timed(cholesky, self._matrix.lower, comm), 0
 
     def __enter__(self) -> Self:
         # Threads gain nothing at these sizes, and would fight the other ranks for the cores.
@@ -82,7 +83,8 @@ class System:
 
     def largest(self, values: Floats) -> float:
         """Return the maximum over all ranks of values that are not all negative. NaN counts as infinite."""
-        return self.comm.allreduce(float(np.nan_to_num(values.max(initial=0), nan=np.inf)), MPI.MAX)
+        own = float(values.max(initial=0))
+        return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
 
     def rest(self) -> Solution:
         """Return the state in which everything is zero."""
@@ -113,7 +115,7 @@ class System:
             )
             parts.append(_isotropic(self._penalty, 1))
         self._matrix.assemble(parts)
-        values, diagonal = self._matrix.upper.data, self._matrix.diagonal
+        values, diagonal = self._matrix.lower.data, self._matrix.diagonal
         unshifted = values[diagonal]
         self._diagonal, self._tested = self.total(unshifted), False
         while True:
@@ -177,9 +179,9 @@ class System:
                 )
         return x
 
-    def _timed(self, task: Any, values: Floats) -> Any:
+    def _timed(self, task: Any, *arguments: Any) -> Any:
         began = time.perf_counter()
-        result = task(values)
+        result = task(*arguments)
         self.seconds += time.perf_counter() - began
         return result
 

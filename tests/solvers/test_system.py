@@ -52,7 +52,7 @@ def test_the_matrix_is_the_adjoint_times_the_tangents_times_the_operator(size):
         matrix.T @ sparse.block_diag([*map(sparse.csr_array, blocks)]) @ matrix,
     )
     normal.assemble([(tangent, w)])
-    assert normal.upper.toarray() == pytest.approx(np.triu(expected.toarray()))
+    assert normal.lower.toarray() == pytest.approx(np.tril(expected.toarray()))
     assert normal @ np.arange(30.0) == pytest.approx(expected @ np.arange(30.0))
 
 
