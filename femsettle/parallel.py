@@ -55,19 +55,39 @@ def in_teams[T](comm: Intracomm, jobs: Sequence[Callable[[Intracomm], T]]) -> li
         for index in range(comm.rank % teams, len(jobs), teams):
             results[index] = jobs[index](team)
     except Exception as error:
-        if team.size > 1 and not isinstance(error, FemsettleError):  # the rest of the team may be waiting
-            raise
-        failure = error
-    outcomes = comm.allgather((results if team.rank == 0 else {}, failure and _portable(failure)))
+        failure = shared_in(team, error)
+    shares = comm.allgather(results if team.rank == 0 else {})
     team.Free()
-    for found, other in outcomes:
-        if other is not None:
-            raise failure or other
-        results |= found
+    raise_on_all(comm, failure)
+    results = {index: result for share in shares for index, result in share.items()}
     return [results[index] for index in range(len(jobs))]
 
 
-def _portable(error: Exception) -> Exception:
+def on_each(comm: Intracomm, task: Callable[[], object]) -> None:
+    """Run a task on every rank. If it fails on any, raise an error on all."""
+    failure = None
+    try:
+        task()
+    except Exception as error:
+        failure = error
+    raise_on_all(comm, failure)
+
+
+def raise_on_all(comm: Intracomm, failure: BaseException | None) -> None:
+    """Raise this rank's error, or else the first that another rank has."""
+    for other in comm.allgather(failure and _portable(failure)):
+        if other is not None:
+            raise failure or other
+
+
+def shared_in(team: Intracomm, error: Exception) -> Exception:
+    """Return an error that the whole team has met. Raise any other, since the rest may be waiting."""
+    if team.size > 1 and not isinstance(error, FemsettleError):
+        raise error
+    return error
+
+
+def _portable(error: BaseException) -> BaseException:
     """Return the error, or a stand-in if it would not survive the trip to another rank."""
     try:
         pickle.loads(pickle.dumps(error))

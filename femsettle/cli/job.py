@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 class Job:
-    """One run of a command. All methods are collective, and only rank 0 touches files."""
+    """One run of a command. All ranks call its methods, and only rank 0 touches files."""
 
     def __init__(self, args: argparse.Namespace, console: Console) -> None:
         self._args = args
@@ -86,14 +86,11 @@ class Job:
         return on_root(self.comm, lambda: read(folder / DOCUMENT))
 
     def checkpoint(self, result: Result) -> None:
-        """Store the finished steps of a sweep, from which the same command resumes."""
+        """Store the finished steps of a sweep, from which the same command resumes. No rank waits for it."""
         from femsettle.storage.store import write_document
 
-        def write(folder: Path) -> None:
-            write_document(result, folder, {"complete": False})
-
-        if (folder := self.folder) is not None:
-            on_root(self.comm, lambda: write(folder))
+        if self.folder is not None and self.comm.rank == 0:
+            write_document(result, self.folder, {"complete": False})
 
     def write(self, name: str, content: str | bytes) -> None:
         """Write a further file into the folder, if there is one."""

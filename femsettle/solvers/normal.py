@@ -93,8 +93,10 @@ def _slots(ends: Ints, columns: Ints, starts: Ints, indices: Ints) -> Ints:
     slots, total = np.empty(total, np.uint32), 0
     for block in range(len(ends) - 1):
         for i in range(ends[block], ends[block + 1]):
-            place = starts[columns[i]]
+            place, end = starts[columns[i]], starts[columns[i] + 1]
             for j in range(ends[block], i + 1):
+                if end - place > 32:  # the row of a particle or of the pressure may hold every unknown
+                    place += np.searchsorted(indices[place:end], columns[j])
                 while indices[place] < columns[j]:
                     place += 1
                 slots[total], total = place, total + 1

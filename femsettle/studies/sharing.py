@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
-from femsettle.parallel import in_teams
+from femsettle.parallel import on_each, raise_on_all, shared_in
 from femsettle.results import CriticalResult
 
 if TYPE_CHECKING:
@@ -30,30 +30,45 @@ def flow_cost(critical: CriticalResult, yield_number: float) -> float:
     return (0.1 / max(1 - yield_number / critical.value, 1e-3)) ** 0.5 * (1 if yield_number else 0.3)
 
 
-def share_out(parts: Sequence[Part], comm: Intracomm, *, in_batches: bool) -> Iterator[list[dict[str, Any]]]:
-    """Yield the parts' results on every rank, as they become known.
+def share_out(parts: Sequence[Part], comm: Intracomm, receive: Callable[[dict[str, Any]], None]) -> None:
+    """Do the parts, and give their results to `receive` on every rank, in the order in which they finish.
 
-    One rank takes the parts in turn. Several meet only at the end, or if `in_batches` after about twice the
-    time of the dearest part.
+    One rank takes the parts in turn. Of several, each takes the dearest that is left, and none waits for
+    another while work remains. After an error the parts under way are finished, and then all ranks raise it.
     """
-    limit = 0.0 if comm.size == 1 else 2.0 * comm.size * max((part.cost for part in parts), default=0.0)
-    batch: list[Part] = []
-    for index, part in enumerate(parts):
-        batch.append(part)
-        cost = sum(each.cost for each in (*batch, *parts[index + 1 : index + 2]))
-        if index + 1 == len(parts) or (cost > limit and (in_batches or comm.size == 1)):
-            jobs = [partial(_in_turn, queue) for queue in _queues(batch, comm.size)]
-            yield [result for results in in_teams(comm, jobs) for result in results]
-            batch = []
+    if comm.size == 1 or len(parts) < 2:
+        for part in parts:
+            on_each(comm, partial(receive, part.task(comm)))
+        return
+    from femsettle.board import Board
 
+    queue, teams = sorted(parts, key=lambda part: -part.cost), min(comm.size, len(parts))
+    index: int | None = comm.rank % teams
+    team = cast("Intracomm", comm.Split(comm.rank % teams))
+    failure: BaseException | None = None
+    refusal: BaseException | None = None
 
-def _queues(parts: Sequence[Part], ranks: int) -> list[list[Part]]:
-    """Give each part, from the dearest down, to the queue that is shortest."""
-    queues: list[list[Part]] = [[] for _ in range(min(ranks, len(parts)))]
-    for part in sorted(parts, key=lambda part: -part.cost):
-        min(queues, key=lambda queue: sum(each.cost for each in queue)).append(part)
-    return queues
+    def pass_on(results: Iterator[dict[str, Any]]) -> None:
+        nonlocal refusal
+        for result in results:
+            try:
+                if refusal is None:
+                    receive(result)
+            except BaseException as error:
+                refusal = error
+                board.close()
 
-
-def _in_turn(queue: Sequence[Part], team: Intracomm) -> list[dict[str, Any]]:
-    return [part.task(team) for part in queue]
+    with Board(comm, range(teams, len(queue))) as board:
+        while index is not None:
+            try:
+                result = queue[index].task(team)
+                if team.rank == 0:
+                    board.post(result)
+            except Exception as error:
+                failure = shared_in(team, error)
+                board.close()
+            pass_on(board.news())
+            index = board.take()
+        pass_on(board.remaining_news())
+    team.Free()
+    raise_on_all(comm, failure or refusal)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from femsettle.errors import InputError
 from femsettle.geometry import Case, checks
-from femsettle.parallel import communicator
+from femsettle.parallel import communicator, on_each
 from femsettle.results import CriticalResult, Result
 from femsettle.studies.bracket import critical, ordered, with_stress
 from femsettle.studies.flows import decided, quick_bounds, solve_flow
@@ -49,7 +49,7 @@ def sweep(
 
     With neither, the fractions are 0, 0.5, 0.9 and 0.99, or in planar and axisymmetric flow 0, 0.5, 0.8 and
     0.9, and the case's own yield stress is added. See `flow` for the options. Ranks share the flows out.
-    `on_step` receives the result so far after each part, or on several ranks after each batch of parts. Such
+    `on_step` receives the result so far after each part, on every rank alike but not at the same moment. Such
     a result, passed as `resume` with the same case and settings, is continued.
     """
     options = FlowOptions(tol, solver, solver_tol, mesh_size, adapt, max_cells).for_case(case)
@@ -57,7 +57,7 @@ def sweep(
     bounds = job.result.critical or quick_bounds(case, job.comm)
     if job.result.critical is None:
         undecided = [level for level in job.levels(bounds) if level >= (bounds.lower or 0.0)]
-        job.record({"critical": (bounds := decided(bounds, min(undecided, default=0.0), job.comm))})
+        job.keep(bounds := decided(bounds, min(undecided, default=0.0), job.comm))
     job.work(job.flows(bounds, options))
     return job.result
 
@@ -99,7 +99,7 @@ def run(
         if arcs.limit is not None:
             bounds, first = arcs, [Part(partial(_with_upper_bound, arcs), BRACKET_COST)]
     if bounds is None:
-        job.record({"critical": (bounds := critical(case, tol=critical_tol, comm=job.comm))})
+        job.keep(bounds := critical(case, tol=critical_tol, comm=job.comm))
     if job.result.upwind is None and case.model == "antiplane" and not case.is_neutral:
         last = [Part(partial(_cross_check, bounds, grid), GRID_COST * (grid / 256) ** 2.5)]
     job.work([*first, *job.flows(bounds, options, below=bounds.value if first else math.inf), *last])
@@ -156,15 +156,14 @@ class _Job:
         return [Part(partial(flow, level), flow_cost(bounds, level)) for level in levels]
 
     def work(self, parts: list[Part]) -> None:
-        for finished in share_out(parts, self.comm, in_batches=self.on_step is not None):
-            self.record(*finished)
-            if self.comm.size > 1:  # only the first rank reports on its own work
-                log.info("the ranks have finished %d flows", len(self.result.flows))
+        share_out(parts, self.comm, self._record)
 
-    def record(self, *parts: dict[str, Any]) -> None:
-        for part in parts:
-            flows = sorted((*self.result.flows, *part.get("flows", ())), key=lambda flow: flow.yield_number)
-            self.result = replace(self.result, **(part | {"flows": tuple(flows)}))
+    def keep(self, bounds: CriticalResult) -> None:
+        on_each(self.comm, partial(self._record, {"critical": bounds}))
+
+    def _record(self, part: dict[str, Any]) -> None:
+        flows = sorted((*self.result.flows, *part.get("flows", ())), key=lambda flow: flow.yield_number)
+        self.result = replace(self.result, **(part | {"flows": tuple(flows)}))
         if self.result.critical is not None and self.result.critical.upper is not None:
             ordered(
                 max((flow.quotient or 0.0 for flow in self.result.flows), default=0.0),
@@ -172,6 +171,8 @@ class _Job:
             )
         if self.on_step is not None:
             self.on_step(self.result)
+        if "flows" in part and self.comm.size > 1:  # the first rank reports only its own meshes
+            log.info("finished flow %d, at Y = %.6g", len(flows), part["flows"][0].yield_number)
 
 
 def _levels(values: Iterable[float] | None, name: str) -> list[float]:
