@@ -49,8 +49,9 @@ class Cholmod:
 
     def __init__(self, lower: sparse.csr_array) -> None:
         rows, columns = (cvxopt.matrix(index.astype(int)) for index in lower.tocoo().coords)
-        self._matrix = cvxopt.spmatrix(1.0, columns, rows, lower.shape)
-        # These rows are the columns of the upper triangle, which CHOLMOD permutes in one pass and not in two.
+        # CHOLMOD permutes an upper triangle in one pass and not in two. CVXOPT would take quadratic time to
+        # build that directly, since a particle or the pressure may fill a whole column.
+        self._matrix = cvxopt.spmatrix(1.0, rows, columns, lower.shape).T
         self._factor = cholmod.symbolic(self._matrix, uplo="U")
 
     def factorise(self, values: Floats) -> None:

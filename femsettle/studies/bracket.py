@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import time
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 from femsettle.errors import InputError, SolverError
@@ -79,6 +80,7 @@ def _by_arcs(blank: CriticalResult, max_cells: int | None, comm: Intracomm) -> C
         replace(blank, lower=None, upper=None, particle_velocities=None),
     )
     if blank.method != "stress":
+        import_module("femsettle.jit")  # the other ranks load Numba now, and not after waiting for the first
         try:
             limit = on_root(comm, lambda: _arcs(case, tol))
         except SolverError as error:
