@@ -46,6 +46,21 @@ class Pieces:
         along, across = (distance * np.cos(angle))[..., None], (distance * np.sin(angle))[..., None]
         return self.starts[piece] + along * self.chords[piece] + across * self.conjugates[piece]
 
+    def tangent(self, piece: Ints, fraction: Floats) -> Floats:
+        """Return the derivative of `at` by the fraction."""
+        sweep = self.sweeps[piece][..., None]
+        angle = (fraction[..., None] - 0.5) * sweep
+        turned = np.cos(angle) * self.chords[piece] + np.sin(angle) * self.conjugates[piece]
+        return turned / np.sinc(sweep / (2 * np.pi))
+
+    def axis_crossing(self, piece: Ints, first: Floats, last: Floats, side: Floats) -> Floats:
+        """Return the fractions at which x loses the sign of `side`, or `last` where it keeps that sign."""
+        for _ in range(60):
+            middle = (first + last) / 2
+            before = side * self.at(piece, middle)[:, 0] > 0
+            first, last = np.where(before, middle, first), np.where(before, last, middle)
+        return first
+
     def fraction(self, piece: Ints, points: Floats) -> Floats:
         """Invert `at`, for points on or near the pieces."""
         chord, conjugate, sweep = self.chords[piece], self.conjugates[piece], self.sweeps[piece]

@@ -39,19 +39,13 @@ def volume(shape: Shape) -> float:
     """Return the volume of revolution of a symmetric shape: π∫|x| dA = (π/2)∮ x|x| dy."""
     outline = shape.outline
     piece, first, last = _parts(outline)
-    # The integrand has a kink on the axis, so each part is split there. Bisection ends at `last` otherwise.
-    side, low, high = np.sign(outline.at(piece, first)[:, 0]), first, last
-    for _ in range(30):
-        middle = (low + high) / 2
-        before = side * outline.at(piece, middle)[:, 0] >= 0
-        low, high = np.where(before, middle, low), np.where(before, high, middle)
-    piece, first, last = np.tile(piece, 2)[:, None], np.r_[first, low], np.r_[low, last]
+    # The integrand has a kink on the axis, so each part is split there.
+    kink = outline.axis_crossing(piece, first, last, outline.at(piece, first)[:, 0])
+    piece, first, last = np.tile(piece, 2)[:, None], np.r_[first, kink], np.r_[kink, last]
     nodes, weights = np.polynomial.legendre.leggauss(6)
     fractions = first[:, None] + np.outer(last - first, (nodes + 1) / 2)
-    x, sweep = outline.at(piece, fractions)[..., 0], outline.sweeps[piece]
-    angle = (fractions - 0.5) * sweep
-    dy = np.cos(angle) * outline.chords[piece, 1] + np.sin(angle) * outline.conjugates[piece, 1]
-    return float(np.pi / 4 * (last - first) @ (x * np.abs(x) * dy / np.sinc(sweep / (2 * np.pi))) @ weights)
+    x, dy = outline.at(piece, fractions)[..., 0], outline.tangent(piece, fractions)[..., 1]
+    return float(np.pi / 4 * (last - first) @ (x * np.abs(x) * dy) @ weights)
 
 
 def _parts(outline: Outline) -> tuple[Ints, Floats, Floats]:

@@ -48,17 +48,11 @@ class Boundary(Pieces):
 
 def _right_half(loop: Pieces) -> tuple[tuple[Floats, ...], Floats]:
     """Return the part x ≥ 0 of a closed chain that is symmetric about x = 0, and the point where it ends."""
-    piece, step = subdivide(counts := np.ceil(np.abs(loop.sweeps) / 0.8).clip(1).astype(int))
-    first, last = step / counts[piece], (step + 1) / counts[piece]
-    near = 1e-8 * np.abs(loop.at(piece, first)[:, 0]).max()
+    piece, first, last = loop.divide(np.ceil(np.abs(loop.sweeps) / 0.8).clip(1).astype(int))
     start_x = loop.at(piece, first)[:, 0]
-    start_x = np.where(np.abs(start_x) < near, 0, start_x)
-    end_x, low, high = np.roll(start_x, -1), first, last
-    for _ in range(60):
-        middle = (low + high) / 2
-        before = loop.at(piece, middle)[:, 0] * start_x > 0
-        low, high = np.where(before, middle, low), np.where(before, high, middle)
-    first, last = np.where(start_x < 0, low, first), np.where(end_x < 0, low, last)
+    start_x = np.where(np.abs(start_x) < 1e-8 * np.abs(start_x).max(), 0, start_x)
+    end_x, crossing = np.roll(start_x, -1), loop.axis_crossing(piece, first, last, start_x)
+    first, last = np.where(start_x < 0, crossing, first), np.where(end_x < 0, crossing, last)
     order = np.roll(np.arange(len(piece)), -int(np.argmax((start_x <= 0) & (end_x > 0))))
     kept = order[np.maximum(start_x, end_x)[order] > 0]
     piece, first, last = piece[kept], first[kept], last[kept]

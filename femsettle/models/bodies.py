@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -37,7 +38,7 @@ class Bodies:
             labels[: self._count] = FREE
             labels[np.ix_(upright, np.isin(modes, ("rightward", "spin")))] = FIXED
         self._amplitudes = ties(labels.ravel(), int(case.motion == "locked"))
-        self._centroids = np.array([*map(centroid, case.bodies), (0.0, 0.0)])
+        self._centroids = _centroids(case)
         weights = np.zeros(labels.shape)
         weights[: self._count, modes.index("downward")] = case.weights
         self.load: Floats = weights.ravel() @ self._amplitudes
@@ -61,7 +62,8 @@ class Bodies:
         return tuple(maps)
 
 
-def on_mirror_line(case: Case) -> list[int]:
+@lru_cache(maxsize=1)
+def on_mirror_line(case: Case) -> tuple[int, ...]:
     """Return the particles on the line x = 0, if a normalised case is its own mirror image in that line.
 
     The mean of a best velocity and its mirror image is a best velocity, in which these fall straight.
@@ -77,16 +79,21 @@ def on_mirror_line(case: Case) -> list[int]:
         shapes[i]
     )
     if len(set(i[alike])) < len(shapes):
-        return []
-    return [int(index) for index in i[alike & (i == j)] if index < len(case.particles)]
+        return ()
+    return tuple(int(index) for index in i[alike & (i == j)] if index < len(case.particles))
+
+
+@lru_cache(maxsize=1)
+def _centroids(case: Case) -> Floats:
+    """Return those of the bodies, and then the origin for the container."""
+    return np.array([*map(centroid, case.bodies), (0.0, 0.0)])
 
 
 def centroid(shape: Shape) -> Floats:
     """Return ∮ x·(x × dx)/3 over the area, by a Gauss rule that reaches round-off on every arc."""
     outline = shape.outline
     nodes, weights = np.polynomial.legendre.leggauss(24)
-    pieces, sweeps = np.arange(len(outline.sweeps))[:, None], outline.sweeps[:, None, None]
-    arms, angles = outline.at(pieces, (nodes + 1) / 2) - outline.starts[0], nodes[:, None] / 2 * sweeps
-    tangents = np.cos(angles) * outline.chords[:, None] + np.sin(angles) * outline.conjugates[:, None]
-    fans = cross(arms, tangents / np.sinc(sweeps / (2 * np.pi))) * weights / 2
+    pieces, fractions = np.arange(len(outline.sweeps))[:, None], (nodes + 1) / 2
+    arms = outline.at(pieces, fractions) - outline.starts[0]
+    fans = cross(arms, outline.tangent(pieces, fractions)) * weights / 2
     return outline.starts[0] + np.einsum("pq,pqd->d", fans, arms) / (3 * shape.area)

@@ -46,7 +46,10 @@ def flow(
     yield_number, comm = not_negative(yield_number, "the yield number"), communicator(comm)
     if critical is not None and critical.case != case:
         raise InputError("critical belongs to another case")
-    critical = critical or quick_bounds(case, comm, ROUGH)
+    if critical is None:
+        critical = quick_bounds(case, comm, ROUGH)
+        if critical.mechanism and (critical.lower or 0.0) <= yield_number < (critical.upper or 0.0):
+            critical = bracket.critical(case, comm=comm)
     return solve_flow(decided(critical, yield_number, comm), yield_number, options, comm)
 
 
@@ -58,16 +61,12 @@ def quick_bounds(case: Case, comm: Intracomm, tol: float | None = None) -> Criti
 
 
 def decided(critical: CriticalResult, yield_number: float, comm: Intracomm) -> CriticalResult:
-    """Add or sharpen the upper bound on Y_c, if the bounds so far do not say whether the fluid flows."""
+    """Add the upper bound on Y_c, if the lower one alone does not say whether the fluid flows."""
     lower, upper = critical.lower, critical.upper
-    if lower is None or yield_number < lower:
+    if lower is None or yield_number < lower or upper is not None:
         return critical
-    if upper is None:
-        tol = min(max(0.99 * (yield_number / lower - 1), critical.tolerance), 0.1)
-        return bracket.with_stress(replace(critical, method="both"), tol, None, comm)
-    if critical.mechanism and yield_number < upper and critical.tolerance == ROUGH:
-        return bracket.critical(critical.case, comm=comm)
-    return critical
+    tol = min(max(0.99 * (yield_number / lower - 1), critical.tolerance), 0.1)
+    return bracket.with_stress(replace(critical, method="both"), tol, None, comm)
 
 
 def solve_flow(

@@ -1,14 +1,16 @@
 """The planar and axisymmetric fields are admissible, and one that is not proves nothing."""
 
+from copy import copy
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
+import ufl
 
 import femsettle as fs
 from femsettle.meshing.generate import generate
-from femsettle.models import clough_tocher, equilibrium, streams
+from femsettle.models import admissibility, clough_tocher, equilibrium, streams
 from femsettle.models.admissibility import InadmissibleError
 from femsettle.models.catalogue import IN_SECTION
 from femsettle.models.polynomials import bernstein, lattice
@@ -92,6 +94,21 @@ def test_a_spoiled_velocity_fails_the_check(model, job, spoil, fault, monkeypatc
     monkeypatch.setattr(streams, "function", lambda space, psi: function(space, spoil(psi)))
     with pytest.raises(InadmissibleError, match=fault):
         solve(critical, job)
+
+
+@each_model
+def test_a_velocity_that_is_right_on_every_edge_but_has_a_divergence_fails_the_check(model, monkeypatch):
+    critical, check = bounds(model), admissibility.check_velocity
+
+    def check_swollen(model, domain, *rest):
+        a, b = ufl.classes.CellCoordinate(domain.mesh)
+        swollen = copy(model)
+        swollen.velocity = lambda psi, x: (1 + FAULT * a * b * (1 - a - b)) * model.velocity(psi, x)
+        check(swollen, domain, *rest)
+
+    monkeypatch.setattr(admissibility, "check_velocity", check_swollen)
+    with pytest.raises(InadmissibleError, match="has a divergence"):
+        solve(critical, "mechanism")
 
 
 @each_model
