@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-import ufl
 
 import femsettle as fs
 from femsettle.meshing.generate import generate
 from femsettle.models import admissibility, clough_tocher, equilibrium, streams
 from femsettle.models.admissibility import InadmissibleError
 from femsettle.models.catalogue import IN_SECTION
+from femsettle.models.forms import dimension, function
 from femsettle.models.polynomials import bernstein, lattice
 from femsettle.models.problem import Solution
 
@@ -90,7 +90,7 @@ def test_a_spoiled_stress_fails_the_check(model, job, spoil, fault, monkeypatch)
     ],
 )
 def test_a_spoiled_velocity_fails_the_check(model, job, spoil, fault, monkeypatch):
-    critical, function = bounds(model), streams.function
+    critical = bounds(model)
     monkeypatch.setattr(streams, "function", lambda space, psi: function(space, spoil(psi)))
     with pytest.raises(InadmissibleError, match=fault):
         solve(critical, job)
@@ -101,9 +101,9 @@ def test_a_velocity_that_is_right_on_every_edge_but_has_a_divergence_fails_the_c
     critical, check = bounds(model), admissibility.check_velocity
 
     def check_swollen(model, domain, *rest):
-        a, b = ufl.classes.CellCoordinate(domain.mesh)
+        bubble = function(space := domain.space(("Bubble", 3)), np.full(dimension(space), FAULT))
         swollen = copy(model)
-        swollen.velocity = lambda psi, x: (1 + FAULT * a * b * (1 - a - b)) * model.velocity(psi, x)
+        swollen.velocity = lambda psi, x: (1 + bubble) * model.velocity(psi, x)
         check(swollen, domain, *rest)
 
     monkeypatch.setattr(admissibility, "check_velocity", check_swollen)

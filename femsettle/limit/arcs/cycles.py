@@ -39,21 +39,26 @@ class CycleFinder:
         self._lengths = self._contracted(graph.chain.lengths)
         self._policy = np.full(len(forks), _STOP, np.int32)
 
-    def best(self, gains: Floats, level: float, slack: float = 0.0) -> tuple[float, list[Ints]]:
+    def best(
+        self, gains: Floats, level: float, slack: float = 0.0, lead: float = 0.0
+    ) -> tuple[float, list[Ints]]:
         """Return a bound on the ratios that is at least `level`, and the cycles met above that, best first.
 
-        The bound exceeds the highest ratio by at most the factor 1 + `slack`.
+        The bound exceeds the highest ratio by at most the factor 1 + `slack`, or by the share `lead` of that
+        ratio's rise above `level`. Each cycle that is passed over so saves many sweeps of a large graph.
         """
-        return self._run(gains, level, True, slack)
+        return self._run(gains, level, True, slack, lead)
 
     def disjoint(self, gains: Floats, level: float) -> list[Ints]:
         """Return cycles above `level` that share no node, until every other such cycle meets one of them."""
-        return self._run(gains, level, False, 0.0)[1]
+        return self._run(gains, level, False, 0.0, 0.0)[1]
 
     def _contracted(self, values: Floats) -> Floats:
         return values[self._first_edges] + _sums_to_fork(values, self._is_fork)[self._arrivals]
 
-    def _run(self, gains: Floats, level: float, climb: bool, slack: float) -> tuple[float, list[Ints]]:
+    def _run(
+        self, gains: Floats, level: float, climb: bool, slack: float, lead: float
+    ) -> tuple[float, list[Ints]]:
         level, found, ends, ratios = _iterate(
             self._heads,
             self._exits,
@@ -63,6 +68,7 @@ class CycleFinder:
             level,
             climb,
             slack,
+            lead,
         )
         if not np.isfinite(level):
             raise SolverError("the search for the best closed curve did not settle")
@@ -92,6 +98,7 @@ def _iterate(
     level: float,
     climb: bool,
     slack: float,
+    lead: float,
 ) -> tuple[float, Ints, Ints, Floats]:
     """Return the last level, the cycles' edges in one array, where each cycle ends there, and its ratio."""
     count, floor = len(exits), level
@@ -127,7 +134,8 @@ def _iterate(
                 if not gain / length > level * (1 + 1e-15):
                     noise *= 1.5  # only round-off closed this cycle
                 elif climb:
-                    level = gain / length * (1 + slack)
+                    ratio = gain / length
+                    level = ratio + max(slack * ratio, lead * (ratio - floor))
                 policy[order[done - 1]] = _STOP
             for k in range((done - first) // 2):
                 order[first + k], order[done - 1 - k] = order[done - 1 - k], order[first + k]

@@ -14,6 +14,7 @@ _MAX_STEPS = 5_000
 _PRECISION = 2e-10
 """How well the programme is solved on the last graph: a little above the tolerances of its solver."""
 _STRAIGHT = 1e-9
+_LEAD = 0.3
 _LARGE = 10_000
 """On a graph with more nodes, the search is inexact as long as the arcs' radius is far from settled."""
 
@@ -91,7 +92,7 @@ def _generate(
             break
         trial = multipliers.toward(centre, smoothing)
         gains = trial.gains(graph)
-        ratio, found = finder.best(gains, value, slack)
+        ratio, found = finder.best(gains, value, slack, _LEAD if is_large else 0.0)
         if ratio < upper:
             upper, centre = ratio, trial
         found = found[:8] + (finder.disjoint(gains, value) if stabilised and found else [])
