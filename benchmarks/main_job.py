@@ -173,10 +173,14 @@ def sweep(args):
         done, document, _ = in_new_folder(DEMO, "-c", SWEEP, tol, *fractions, ranks=ranks)
         return Run(document, float(done.stdout))
 
-    whole = partial(warm, "flow", DEMO, "--tol", tol, "--fractions", *fractions)
-    head(f"{len(fractions)} flows of `{DEMO}`", "One rank", "Two ranks", "Speed-up")
+    tasks = {f"`fs.sweep` on `{DEMO}`": call}
+    for case in (DEMO, "grid_3x3")[: 1 if args.quick else None]:
+        tasks[f"`femsettle flow` on `{case}`"] = partial(
+            warm, "flow", case, "--tol", tol, "--fractions", *fractions
+        )
+    head(f"{len(fractions)} flows", "One rank", "Two ranks", "Speed-up")
     verdicts = []
-    for name, task in {"`fs.sweep`": call, "`femsettle flow`": whole}.items():
+    for name, task in tasks.items():
         one, two = in_turn([partial(task, ranks=ranks) for ranks in (1, 2)], args.rounds)
         row(name, one, two, f"{(ratio := one.seconds / two.seconds):.2f}")
         verdicts.append((ratio >= 1.7, f"{name}: two ranks are 1.7 times faster than one ({ratio:.2f})"))
