@@ -23,7 +23,7 @@ def prepare_environment(petsc_options: str | None) -> None:
     if petsc_options:
         os.environ["PETSC_OPTIONS"] = f"{os.environ.get('PETSC_OPTIONS', '')} {petsc_options}".strip()
     keep_freed_memory()
-    # The libraries and the figures make nearly this many objects, which the collector need not search.
+    # The libraries and the figures make some 100,000 objects each, which the collector need not search.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 

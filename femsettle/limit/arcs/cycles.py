@@ -45,7 +45,7 @@ class CycleFinder:
         """Return a bound on the ratios that is at least `level`, and the cycles met above that, best first.
 
         The bound exceeds the highest ratio by at most the factor 1 + `slack`, or by the share `lead` of that
-        ratio's rise above `level`. Each cycle that is passed over so saves many sweeps of a large graph.
+        ratio's rise above `level`. Both save sweeps, since each better cycle starts many new ones.
         """
         return self._run(gains, level, True, slack, lead)
 

@@ -14,9 +14,10 @@ _MAX_STEPS = 5_000
 _PRECISION = 2e-10
 """How well the programme is solved on the last graph: a little above the tolerances of its solver."""
 _STRAIGHT = 1e-9
-_LEAD = 0.3
 _LARGE = 10_000
 """On a graph with more nodes, the search is inexact as long as the arcs' radius is far from settled."""
+_LEAD = 0.3
+"""There it also passes over cycles that add less than this share to the gain that it has already found."""
 
 
 @dataclass(frozen=True, eq=False)
