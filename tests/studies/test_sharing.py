@@ -1,8 +1,6 @@
 """Ranks take parts as they fall idle, and all learn of every result and every error."""
 
 import json
-import os
-import signal
 
 import launch
 import pytest
@@ -123,7 +121,7 @@ def test_a_sweep_killed_on_two_ranks_keeps_its_finished_flows(tmp_path):
     sweep = ("flow", "case.toml", "--fractions", 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, "-o", "out")
     process = launch.start("-m", "femsettle", *sweep, ranks=2, cwd=tmp_path)
     assert any("finished flow" in line for line in process.stderr)
-    os.killpg(process.pid, signal.SIGINT)
+    process.terminate()
     launch.finish(process, status=None)
     stored = fs.load(tmp_path / "out").flows
     assert 1 <= len(stored) < 8
