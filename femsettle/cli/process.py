@@ -46,12 +46,13 @@ def exit_on_interrupt() -> None:
     if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:  # a background job
         return
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    errors = os.dup(2)  # mmgpy takes standard error for itself while it remeshes
 
     def watch() -> None:
         signal.sigwait({signal.SIGINT})
         try:
             if launched_rank() == 0:
-                os.write(2, b"\nfemsettle: interrupted\n")
+                os.write(errors, b"\nfemsettle: interrupted\n")
                 time.sleep(0.2 * (launched_size() > 1))  # for the launcher to pass the message on
             else:
                 # The first exit makes the launcher kill the rest, so let rank 0 speak. It may be inside

@@ -70,6 +70,20 @@ def test_ctrl_c(here, ranks):
     assert fs.load("out").critical.value == pytest.approx(0.105)
 
 
+def test_ctrl_c_is_reported_while_a_library_has_taken_standard_error():
+    code = """
+        import os, signal, time
+        from femsettle.cli.process import exit_on_interrupt
+
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        exit_on_interrupt()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(60)
+    """
+    assert "femsettle: interrupted" in launch.script(code, status=130).stderr
+
+
 def test_another_cases_result_is_kept_unless_the_user_insists(here):
     fs.save(fs.critical(fs.read_case("other.toml"), method="arcs"), "out")
     command = ("critical", "case.toml", "--method", "arcs", "-o", "out")

@@ -78,7 +78,8 @@ def test_the_warped_view_is_the_graph_of_the_velocity(run, part):
 )
 def test_paraview_renders_a_run_that_was_moved(folder, tmp_path):
     shutil.copytree(folder, tmp_path / "moved")
-    command = ["xvfb-run", "-a", shutil.which("pvpython"), tmp_path / "moved/paraview_view.py"]
+    server = "-screen 0 1280x1024x24 -noreset"  # else Xvfb resets whenever its last client leaves
+    command = ["xvfb-run", "-a", "-s", server, shutil.which("pvpython"), tmp_path / "moved/paraview_view.py"]
     environment = {"PATH": os.defpath, "HOME": str(tmp_path)}  # pvpython must find the system's own Python
     done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
     assert (done.returncode, "ERR" in done.stderr) == (0, False), done.stderr
