@@ -53,15 +53,22 @@ def follow_layers(
         metric = first[tree.query(mesh.points)[1]]
         if floor > 3 * max(layer.thickness.max() for layer in layers) and floor > np.median(mesh.heights):
             continue
-        parts = np.ones(len(mesh.rim))
         for layer in layers:
             metric = metrics.finer(metric, _metric(layer, mesh.points, floor, largest))
-            distance, nearest = _distances(layer, mesh.points[mesh.rim[:, 0]])
-            wanted = norm(mesh.rim_chords) / np.minimum(layer.along[nearest] / RIM_PARTS, largest / 8)
-            parts = np.maximum(parts, wanted * (distance < 0) * (floor <= finest))
+        parts = _rim_parts(mesh, layers, largest) if floor <= finest else np.ones(len(mesh.rim))
         parts *= min(max_cells / 12 / max(parts[mesh.rim_curved].sum(), 1), 1)  # curves are never coarsened
         mesh = adapt(mesh, metric, largest, max_cells, parts) or mesh
     return mesh
+
+
+def _rim_parts(mesh: Mesh, layers: list[_Layer], largest: float) -> Floats:
+    """Return into how many parts to cut each boundary edge that lies within a layer."""
+    parts = np.ones(len(mesh.rim))
+    for layer in layers:
+        distance, nearest = _distances(layer, mesh.points[mesh.rim[:, 0]])
+        wanted = norm(mesh.rim_chords) / np.minimum(layer.along[nearest] / RIM_PARTS, largest / 8)
+        parts = np.maximum(parts, wanted * (distance < 0))
+    return parts
 
 
 def _distances(layer: _Layer, points: Floats) -> tuple[Floats, Ints]:

@@ -96,8 +96,8 @@ class Path:
             return False
         length = TO_BOUNDARY / max(worst, TO_BOUNDARY) if self.common else 1.0
         for x, dx, reach in zip((self.s, self.y), (self._ds, self._dy), reaches, strict=True):
-            own = TO_OWN_BOUNDARY / reach.clip(TO_OWN_BOUNDARY)
-            cones.move(x, dx, np.full_like(own, length) if self.common else own, self._axes)
+            each = np.full(len(x), length) if self.common else TO_OWN_BOUNDARY / reach.clip(TO_OWN_BOUNDARY)
+            cones.move(x, dx, each, self._axes)
         old, self.balanced, self.balanced_field = self.state, full, field
         self.state, self.field = full, field if length == 1 else self.field + length * (field - self.field)
         if length < 1:

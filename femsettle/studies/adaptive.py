@@ -55,10 +55,12 @@ class Step(NamedTuple):
     """The least share of the cells that it keeps anywhere."""
 
 
-FIRST, LATER = Step(aim=1.4, kept=0.3), Step(aim=0.6, kept=0.8)
-"""The first also gives the cells their shapes, and so gains about three times what it expects. Up to the
-usual tolerance it aims twice as low, which keeps speeds within about 0.2 %. Later ones must not undo what an
-earlier one has mended, since a mended error no longer shows."""
+FIRST = Step(aim=1.4, kept=0.3)
+"""It also gives the cells their shapes, and so gains about three times what it expects."""
+CAREFUL_FIRST = Step(aim=0.7, kept=0.3)
+"""For the usual tolerance and tighter ones. It keeps speeds within about 0.2 % up to 0.9·Y_c."""
+LATER = Step(aim=0.6, kept=0.8)
+"""It must not undo what an earlier one has mended, since a mended error no longer shows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +98,7 @@ class Adaptation:
                 found = self._solve_on(mesh, milder, focus, self._energy(milder, lower))
                 mesh = self._next_mesh(found, milder, focus, 0.05, LATER) or mesh
         best = last = self._solve_on(mesh, fluid, focus, self._energy(fluid, deficit))
+        first = FIRST if self.tol > TOLERANCE else CAREFUL_FIRST
         stalls = extra = 0
         for number in range(MAX_ROUNDS if options.adapt else 0):
             gap, unresolved = last.flow.certificate.gap, last.resolution.unresolved
@@ -104,7 +107,7 @@ class Adaptation:
                 break
             if gap <= 2 * self.tol:
                 focus = focus.renewed(last.mesh, last.flow, unresolved)
-            step = LATER if number else FIRST if self.tol > TOLERANCE else FIRST._replace(aim=FIRST.aim / 2)
+            step = LATER if number else first
             try:
                 if (finer := self._next_mesh(last, fluid, focus, self.tol, step)) is None:
                     break

@@ -96,4 +96,5 @@ def test_the_default_budget_follows_the_section_up_to_a_ceiling():
         return fs.Case(SQUARE, [fs.Disc((x, y), 0.3 / count) for x in centres for y in centres])
 
     budgets = [cell_budget(None, grid(count), "flow") for count in (2, 8, 20)]
+    assert cell_budget(None, fs.example("concentric"), "flow") == 60_000
     assert 60_000 <= budgets[0] < budgets[1] < budgets[2] == 600_000
